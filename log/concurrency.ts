@@ -39,7 +39,7 @@ export async function breathe(): Promise<void> {
   if (performance.now() - lastBreath >= BUSY_MS) await (lastInLine = lastInLine.then(nextTurn));
 }
 
-function nextTurn(): Promise<void> {
+export function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
     // A message, unlike a timer, is not delayed or throttled.
     const { port1, port2 } = new MessageChannel();

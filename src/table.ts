@@ -27,7 +27,6 @@ import type { VerifyOptions, VerifyReport } from "./operations/verify/index.js";
 import { write } from "./operations/write/index.js";
 import { writeChecks, type WriteOptions } from "./operations/write/options.js";
 import { checkOptions } from "./options.js";
-import { preloadCodec } from "./parquet/read.js";
 import { changesChecks, planChanges, type ChangesOptions } from "./scan/changes.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
 import { Scan } from "./scan/scan.js";
@@ -122,7 +121,6 @@ export class DeltaTable {
   scan(options: ScanOptions & VersionOptions = {}): Scan {
     options = ownOptions(options);
     return new Scan(async () => {
-      preloadCodec();
       checkOptions("scan", options, { ...scanChecks, ...versionChecks });
       return planScan(this.#log, await untilAborted(stateAt(this.#log, options), options.signal), options);
     });

@@ -2,7 +2,8 @@ import { build } from "esbuild";
 import glob from "fast-glob";
 import { root, writeIfChanged } from "./files.js";
 
-const BUNDLED = ["src/inspector/page/**", "src/cli/bin.ts"];
+/** These reach dist/ only inside something else that is built from them. */
+const BUNDLED = ["src/inspector/page/**", "src/cli/bin.ts", "src/wasm/assembly/**"];
 
 /** Turns each source file into its JavaScript twin in dist/. Type declarations come from `tsc`. */
 export async function transpile() {

@@ -4,7 +4,8 @@ import type { Batch, Column } from "../../log/column.js";
 import { SchemaError } from "../../log/errors.js";
 import { fieldIndex, struct, type StructType } from "../../log/schema/types.js";
 import { suggest } from "../../log/suggest.js";
-import { byteSize, concat, nullColumn, rowsWhere, slice, take } from "./kernels.js";
+import { allocateFresh } from "./buffers.js";
+import { byteSize, concat, copyColumns, nullColumn, rowsWhere, slice, take } from "./kernels.js";
 
 export function sliceBatch(batch: Batch, start: number, end: number): Batch {
   end = Math.min(end, batch.length);
@@ -36,8 +37,10 @@ export function concatBatches(schema: StructType, batches: readonly Batch[]): Ba
 }
 
 /** As `concatBatches` for one or more batches, but sure to share no buffer with them. */
-export function copyBatches(schema: StructType, batches: readonly Batch[]): Batch {
-  return concatBatches(schema, batches.length > 1 ? batches : [batches[0], sliceBatch(batches[0], 0, 0)]);
+export function copyBatches(schema: StructType, batches: readonly Batch[], allocate = allocateFresh): Batch {
+  const length = batches.reduce((sum, batch) => sum + batch.length, 0);
+  const partsOf = (i: number): Column[] => batches.map((batch) => batch.columns[i]);
+  return { schema, length, columns: schema.fields.map((_, i) => copyColumns(partsOf(i), allocate)) };
 }
 
 export function batchBytes(batch: Batch): number {

@@ -8,6 +8,17 @@ const MAX_OFFSET = 0x7fffffff;
 /** Up to this many bytes, a loop copies faster than making a view and calling `set`. */
 const SHORT_COPY = 48;
 
+export interface ArrayKind<A> {
+  readonly BYTES_PER_ELEMENT: number;
+  new (buffer: ArrayBuffer, byteOffset: number, length: number): A;
+}
+
+/** Gives an array, which need not be cleared. */
+export type Allocate = <A>(kind: ArrayKind<A>, length: number) => A;
+
+export const allocateFresh: Allocate = (kind, length) =>
+  new kind(new ArrayBuffer(length * kind.BYTES_PER_ELEMENT), 0, length);
+
 /** The same memory as 32-bit words. A 64-bit value is its low word then its high word, which needs no BigInt. */
 export function wordsOf(values: ArrayBufferView): Int32Array {
   return new Int32Array(values.buffer, values.byteOffset, values.byteLength >>> 2);

@@ -86,14 +86,6 @@ export function groupRows(columns: readonly Column[], length: number): Groups {
   );
 }
 
-/** As `groupRows` for one column, but floats are equal only if their bits are. */
-export function groupByBits(column: Column): Groups {
-  const { length, validity } = column;
-  if (column.layout !== "number" || column.values.BYTES_PER_ELEMENT < 4) return refine(undefined, column);
-  const width = column.values.BYTES_PER_ELEMENT / 4;
-  return byWords(labelsOf(undefined, column), validity, wordsOf(column.values), width, length);
-}
-
 /** Where each group would start if the rows were put in the order of their groups, and then their count. */
 export function groupStarts({ groupOf, firstRows }: Groups): Uint32Array {
   const starts = new Uint32Array(firstRows.length + 1);

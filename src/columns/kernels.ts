@@ -3,7 +3,7 @@
 import type { BytesColumn, Column, ListColumn, NumberColumn, StructColumn, Value } from "../../log/column.js";
 import { columnOf } from "../../log/columns.js";
 import type { DataType } from "../../log/schema/types.js";
-import { bothValid, checkOffset, copyBytes, wordsOf } from "./buffers.js";
+import { type Allocate, allocateFresh, type ArrayKind, bothValid, checkOffset, copyBytes, wordsOf } from "./buffers.js";
 
 type Numbers = NumberColumn["values"];
 
@@ -65,8 +65,12 @@ function gather(column: Column, rows: Uint32Array): Column {
 }
 
 export function emptyLike(values: Numbers, length: number): Numbers {
-  // Every typed array's constructor takes a length.
-  return new (values.constructor as new (length: number) => Numbers)(length);
+  return allocateFresh(kindOf(values), length);
+}
+
+function kindOf(values: Numbers): ArrayKind<Numbers> {
+  // Node's subclass of Uint8Array has a constructor that is not to be called. Every other takes a buffer.
+  return values instanceof Uint8Array ? Uint8Array : (values.constructor as unknown as ArrayKind<Numbers>);
 }
 
 // One loop for each width, each over one kind of array, so that the engine compiles it to plain loads and stores.
@@ -163,46 +167,51 @@ export function contentOf(column: BytesColumn): Uint8Array {
   return column.bytes.subarray(column.offsets[0], column.offsets[column.length]);
 }
 
-/** Joins one or more columns of one type. */
+/** Joins one or more columns of one type. A single one comes back as it is. */
 export function concat(columns: readonly Column[]): Column {
+  return columns.length === 1 ? columns[0] : copyColumns(columns, allocateFresh);
+}
+
+/** The same rows in buffers of their own. */
+export function copyColumn(column: Column): Column {
+  return copyColumns([column], allocateFresh);
+}
+
+/** The rows of one or more columns of one type, in arrays from `allocate`. */
+export function copyColumns(columns: readonly Column[], allocate: Allocate): Column {
   const first = columns[0];
-  if (columns.length === 1) return first;
   const length = columns.reduce((sum, column) => sum + column.length, 0);
-  const validity = concatValidity(columns, length);
+  const validity = concatValidity(columns, length, allocate);
   // Columns of one type share a layout.
   const all = <C extends Column>(_like: C): readonly C[] => columns as readonly C[];
   switch (first.layout) {
     case "number": {
       const parts = all(first).map((part) => part.values.subarray(0, part.length));
-      return { layout: "number", length, validity, values: join(emptyLike(first.values, length), parts) };
+      return { layout: "number", length, validity, values: join(allocate(kindOf(first.values), length), parts) };
     }
     case "int64": {
       const parts = all(first).map((part) => part.values.subarray(0, part.length));
-      return { layout: "int64", length, validity, values: join(new BigInt64Array(length), parts) };
+      return { layout: "int64", length, validity, values: join(allocate(BigInt64Array, length), parts) };
     }
     case "decimal": {
       const parts = all(first).map((part) => part.words.subarray(0, 4 * part.length));
-      return { layout: "decimal", length, validity, words: join(new Uint32Array(4 * length), parts) };
+      return { layout: "decimal", length, validity, words: join(allocate(Uint32Array, 4 * length), parts) };
     }
     case "bytes": {
-      const offsets = concatOffsets(all(first), length);
-      const bytes = join(new Uint8Array(offsets[length]), all(first).map(contentOf));
+      const offsets = concatOffsets(all(first), allocate(Int32Array, length + 1));
+      const bytes = join(allocate(Uint8Array, offsets[length]), all(first).map(contentOf));
       return { layout: "bytes", length, validity, offsets, bytes };
     }
     case "list": {
-      const offsets = concatOffsets(all(first), length);
-      return { layout: "list", length, validity, offsets, elements: concat(all(first).map(elementsOf)) };
+      const offsets = concatOffsets(all(first), allocate(Int32Array, length + 1));
+      return { layout: "list", length, validity, offsets, elements: copyColumns(all(first).map(elementsOf), allocate) };
     }
     case "struct": {
-      const children = first.children.map((_, i) => concat(all(first).map((part) => part.children[i])));
+      const partsOf = (i: number): Column[] => all(first).map((part) => part.children[i]);
+      const children = first.children.map((_, i) => copyColumns(partsOf(i), allocate));
       return { layout: "struct", length, validity, children };
     }
   }
-}
-
-/** The same rows in buffers of their own. */
-export function copyColumn(column: Column): Column {
-  return concat([column, slice(column, 0, 0)]);
 }
 
 function join<T, A extends { set(part: ArrayLike<T>, at: number): void }>(out: A, parts: readonly ArrayLike<T>[]): A {
@@ -214,9 +223,9 @@ function join<T, A extends { set(part: ArrayLike<T>, at: number): void }>(out: A
   return out;
 }
 
-function concatValidity(columns: readonly Column[], length: number): Uint8Array | null {
+function concatValidity(columns: readonly Column[], length: number, allocate: Allocate): Uint8Array | null {
   if (columns.every((column) => column.validity === null)) return null;
-  const out = new Uint8Array(length).fill(1);
+  const out = allocate(Uint8Array, length).fill(1);
   let at = 0;
   for (const column of columns) {
     if (column.validity !== null) out.set(column.validity.subarray(0, column.length), at);
@@ -225,13 +234,15 @@ function concatValidity(columns: readonly Column[], length: number): Uint8Array 
   return out;
 }
 
-function concatOffsets(columns: readonly (BytesColumn | ListColumn)[], length: number): Int32Array {
-  const out = new Int32Array(length + 1);
+function concatOffsets(columns: readonly (BytesColumn | ListColumn)[], out: Int32Array): Int32Array {
+  out[0] = 0;
   let at = 0;
   for (const { offsets, length: rows } of columns) {
     const shift = out[at] - offsets[0];
     checkOffset(offsets[rows] + shift);
-    for (let i = 1; i <= rows; i++) out[++at] = offsets[i] + shift;
+    if (shift === 0) out.set(offsets.subarray(0, rows + 1), at);
+    else for (let i = 1; i <= rows; i++) out[at + i] = offsets[i] + shift;
+    at += rows;
   }
   return out;
 }

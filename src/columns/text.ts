@@ -2,45 +2,33 @@
 
 import type { BytesColumn } from "../../log/column.js";
 import { fromUtf8, fromValidUtf8, isWellFormed } from "../../log/values/text.js";
+import { withHeap } from "../wasm/heap.js";
 import { contentOf, withEmptyNulls } from "./kernels.js";
 import { type Place, Refusal, showBytes, valueError } from "./place.js";
 
 /** Text is decoded a block at a time and then cut. A string that is kept keeps its block alive, so blocks are small. */
 const BLOCK_BYTES = 16_384;
-
-function isAscii(bytes: Uint8Array): boolean {
-  const head = -bytes.byteOffset & 3;
-  if (bytes.length < head + 4) return bytes.every((byte) => byte < 0x80);
-  const words = new Int32Array(bytes.buffer, bytes.byteOffset + head, (bytes.length - head) >>> 2);
-  let seen = 0;
-  for (let i = 0; i < words.length; i++) seen |= words[i];
-  for (let i = 0; i < 3; i++) seen |= bytes[i] | bytes[bytes.length - 1 - i];
-  return (seen & 0x80808080) === 0;
-}
+const CHECKED_BYTES = 65_536;
 
 function isContinuation(byte: number): boolean {
   return (byte & 0xc0) === 0x80;
 }
 
-/** Several times quicker than a decoder, which also has to make the string. */
-function isUtf8(bytes: Uint8Array): boolean {
-  const { length } = bytes;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, length);
-  for (let at = 0; at < length;) {
-    while (at + 4 <= length && (view.getInt32(at, true) & 0x80808080) === 0) at += 4;
-    while (at < length && bytes[at] < 0x80) at++;
-    if (at === length) break;
-    const first = bytes[at];
-    const size = first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
-    if (first < 0xc2 || first > 0xf4 || at + size > length) return false;
-    // These limits rule out overlong forms, surrogates and what lies past U+10FFFF.
-    const lowest = first === 0xe0 ? 0xa0 : first === 0xf0 ? 0x90 : 0x80;
-    const highest = first === 0xed ? 0x9f : first === 0xf4 ? 0x8f : 0xbf;
-    if (bytes[at + 1] < lowest || bytes[at + 1] > highest) return false;
-    for (let i = 2; i < size; i++) if (!isContinuation(bytes[at + i])) return false;
-    at += size;
+/** The kernel is given a block at a time, each cut between characters. */
+function encodingOf(bytes: Uint8Array): "ascii" | "utf8" | "neither" {
+  let isAscii = true;
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = Math.min(bytes.length, start + CHECKED_BYTES);
+    for (let back = 0; back < 3 && end < bytes.length && isContinuation(bytes[end]); back++) end--;
+    const block = bytes.subarray(start, end);
+    const isSound = withHeap((heap) => {
+      const address = heap.put(block);
+      isAscii &&= heap.kernels.countAtLeast(address, block.length, 0x80) === 0;
+      return isAscii || heap.kernels.isUtf8(address, block.length);
+    });
+    if (!isSound) return "neither";
   }
-  return true;
+  return isAscii ? "ascii" : "utf8";
 }
 
 function splitsCharacter({ offsets, bytes }: BytesColumn, start: number, end: number): boolean {
@@ -52,12 +40,13 @@ function splitsCharacter({ offsets, bytes }: BytesColumn, start: number, end: nu
 
 /** Whether every row, null or not, is valid UTF-8. */
 export function isText(column: BytesColumn): boolean {
-  return !splitsCharacter(column, 0, column.length) && isUtf8(contentOf(column));
+  const encoding = encodingOf(contentOf(column));
+  return encoding === "ascii" || (encoding === "utf8" && !splitsCharacter(column, 0, column.length));
 }
 
 /** The column, once every row is known to be valid UTF-8. */
 export function checkedText(input: BytesColumn, place: Place): BytesColumn {
-  if (isAscii(contentOf(input))) return input;
+  if (isText(input)) return input;
   const column = withEmptyNulls(input);
   if (isText(column)) return column;
   for (let row = 0; row < column.length; row++) {

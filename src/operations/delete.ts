@@ -4,7 +4,7 @@ import type { DeltaLog } from "../../log/delta-log.js";
 import { UsageError } from "../../log/errors.js";
 import { sqlText, type SqlExpression } from "../../log/expressions/sql.js";
 import { anExpression, checkOptions, isRecord, type OptionChecks } from "../options.js";
-import { preloadCodec } from "../parquet/read.js";
+import { preloadCodec } from "../parquet/write.js";
 import { bindFilter } from "../scan/prune.js";
 import { sourceOf } from "../scan/read-file.js";
 import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from "./change.js";

@@ -6,7 +6,7 @@ import { UsageError } from "../../log/errors.js";
 import { sqlText, type SqlExpression } from "../../log/expressions/sql.js";
 import { bindPredicate } from "../columns/expressions/bind.js";
 import { anExpression, anExpressionRecord, checkOptions, type OptionChecks } from "../options.js";
-import { preloadCodec } from "../parquet/read.js";
+import { preloadCodec } from "../parquet/write.js";
 import { splitFilter } from "../scan/prune.js";
 import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from "./change.js";
 import { rowFinder } from "./delete-rows.js";

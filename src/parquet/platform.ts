@@ -6,7 +6,7 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { WASM_BYTES } from "./runtime/bindings.generated.js";
 import { embeddedWasm } from "./runtime/embedded.js";
-import { buffersOf, type Thread, type ThreadEvents } from "./runtime/messages.js";
+import type { Thread, ThreadEvents } from "./runtime/messages.js";
 import { WORKER_SOURCE } from "./runtime/worker.generated.js";
 
 export { crc32 } from "./platform-crc32.js";
@@ -29,9 +29,9 @@ export async function loadWasm(): Promise<BufferSource> {
   return embeddedWasm();
 }
 
-export function startThread(module: WebAssembly.Module, events: ThreadEvents): Thread {
+export function startThread(events: ThreadEvents): Thread {
   // The host's flags and preloads (--input-type, --import, NODE_OPTIONS) are not meant for this script.
-  const worker = new Worker(WORKER_SOURCE, { eval: true, workerData: module, execArgv: [], env: {} });
+  const worker = new Worker(WORKER_SOURCE, { eval: true, execArgv: [], env: {} });
   worker.on("message", events.reply);
   // "exit" follows.
   worker.on("error", () => undefined);
@@ -48,7 +48,7 @@ export function startThread(module: WebAssembly.Module, events: ThreadEvents): T
   }
   hold(false);
   return {
-    send: (request) => worker.postMessage(request, buffersOf(request)),
+    send: (request, buffers) => worker.postMessage(request, buffers),
     hold,
   };
 }

@@ -8,15 +8,14 @@ import type { DataType, StructType } from "../../log/schema/types.js";
 import type { ColumnBounds } from "../../log/statistics.js";
 import type { RowGroup } from "./format/metadata.js";
 import { rowGroupBounds } from "./reading/bounds.js";
+import { decodeColumns } from "./reading/dispatch.js";
 import { structTypeOf } from "./reading/file-types.js";
-import { leavesOf, makeFragment } from "./reading/fragment.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
 import { type FileShape, projectFile } from "./reading/projection.js";
+import { leavesOf } from "./reading/shape.js";
 import { asDamage, nameOf, type OpenFile, openFile } from "./reading/source.js";
 import { type Window, windowsOf } from "./reading/windows.js";
-import { placeFor, runJob, workerCount } from "./runtime/pool.js";
-
-export { preloadCodec } from "./runtime/pool.js";
+import { workerCount } from "./runtime/pool.js";
 
 /** The length of a batch that takes nothing from the file. */
 const EMPTY_WINDOW_ROWS = 1 << 18;
@@ -111,8 +110,8 @@ async function* decodeGroups(file: OpenFile, groups: readonly RowGroup[], shape:
 
 /** A window's size is only an estimate. One that proves too large for the decoder is decoded in halves. */
 function startDecoding(shape: FileShape, window: Window): AsyncIterable<Decoded> {
-  const { chunks, skip, rows, firstRow, bytes } = window;
-  const job = runJob("decode", () => makeFragment(shape, chunks, skip, rows), placeFor(bytes));
+  const { chunks, rows, firstRow } = window;
+  const job = decodeColumns({ shape, chunks, rows });
   // The failure is reported when its turn comes.
   job.catch(() => undefined);
   async function* results(): AsyncGenerator<Decoded> {
@@ -122,7 +121,8 @@ function startDecoding(shape: FileShape, window: Window): AsyncIterable<Decoded>
       if (rows === 1 || !TOO_LARGE.test(messageOf(error))) throw error;
       const half = rows >>> 1;
       yield* startDecoding(shape, { ...window, rows: half });
-      yield* startDecoding(shape, { ...window, rows: rows - half, skip: skip + half, firstRow: firstRow + half });
+      const later = chunks.map((chunk) => ({ ...chunk, skip: chunk.skip + half }));
+      yield* startDecoding(shape, { ...window, chunks: later, rows: rows - half, firstRow: firstRow + half });
     }
   }
   return results();

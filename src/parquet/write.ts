@@ -4,7 +4,8 @@
 import type { Batch } from "../../log/column.js";
 import { DataError, DeltaError, messageOf, SchemaError } from "../../log/errors.js";
 import { compareBytes } from "../../log/values/compare.js";
-import { concatBatches, copyBatches } from "../columns/batch.js";
+import { batchBytes, copyBatches } from "../columns/batch.js";
+import { byteSize } from "../columns/kernels.js";
 import type { MeasuredColumn } from "../columns/statistics.js";
 import { ChunkField, ColumnField, FileField, GroupField, MAGIC } from "./format/layout.js";
 import { encodeSealedFooter } from "./format/seal.js";
@@ -23,21 +24,24 @@ import {
 } from "./format/thrift.js";
 import { crc32 } from "./platform.js";
 import { runJob } from "./runtime/pool.js";
-import type { EncodedPages } from "./writing/encode.js";
+import { type EncodedPages, isKernelCompression } from "./writing/encode.js";
+import type { Compression } from "./writing/library-chunks.js";
+import { physicalTypeOf } from "./writing/statistics.js";
 import { isStored } from "./writing/stored-fields.js";
 
-export { preloadCodec, workerCount } from "./runtime/pool.js";
+export { preloadCodec } from "./runtime/library.js";
+export { workerCount } from "./runtime/pool.js";
+export { type Compression, COMPRESSIONS } from "./writing/library-chunks.js";
 
-export const COMPRESSIONS = ["snappy", "zstd", "gzip", "lz4", "none"] as const;
-export type Compression = (typeof COMPRESSIONS)[number];
-
-/** parquet-wasm's numbers. Our "lz4" is LZ4_RAW, because readers disagree on the framing of the older LZ4. */
-const CODECS: Readonly<Record<Compression, number>> = { none: 0, snappy: 1, gzip: 2, zstd: 5, lz4: 6 };
+/** Rows that keep our kernels busy for too long to share a thread with a server. */
+const LONG_BYTES = 24 << 20;
+/** How many times longer the library takes over a byte. */
+const LIBRARY_COST = 6;
 
 export interface EncodeOptions {
   readonly compression: Compression;
-  /** Encodes on a worker, where there are any. */
-  readonly parallel: boolean;
+  /** Encodes on a worker, where there are any, however short the job. */
+  readonly parallel?: boolean;
   /** The columns whose exact bounds the result is to have. */
   readonly measured?: readonly MeasuredColumn[];
 }
@@ -58,15 +62,15 @@ export async function encodeRowGroup(rows: Batch | readonly Batch[], options: En
     );
   }
   try {
-    const encoded = await runJob(
-      "encode",
-      (moves) => ({
-        batch: (moves ? copyBatches : concatBatches)(schema, pieces),
-        compression: CODECS[compression],
-        measured,
-      }),
-      parallel ? "worker" : "here",
-    );
+    const bytes = pieces.reduce((sum, piece) => sum + batchBytes(piece), 0);
+    const encoded = await runJob({
+      kind: "encode",
+      bytes,
+      isLong: parallel || pieces.reduce((sum, piece) => sum + costOf(piece, compression), 0) > LONG_BYTES,
+      inputBytes: bytes + 32 * schema.fields.length,
+      input: pieces.length === 1 ? { batch: pieces[0], compression, measured } : undefined,
+      copy: (allocate) => ({ batch: copyBatches(schema, pieces, allocate), compression, measured }),
+    });
     return { ...encoded, byteLength: encoded.pages.length - MAGIC.length };
   } catch (error) {
     if (error instanceof DeltaError) throw error;
@@ -76,6 +80,13 @@ export async function encodeRowGroup(rows: Batch | readonly Batch[], options: En
       { cause: error },
     );
   }
+}
+
+function costOf({ schema, columns }: Batch, compression: Compression): number {
+  return schema.fields.reduce((sum, { type }, i) => {
+    const isOurs = isKernelCompression(compression) && physicalTypeOf(type) !== undefined;
+    return sum + byteSize(columns[i]) * (isOurs ? 1 : LIBRARY_COST);
+  }, 0);
 }
 
 /** Joins row groups of one schema into a file. The caller writes what each call returns, in order. */

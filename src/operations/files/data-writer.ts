@@ -58,8 +58,6 @@ const COLUMN_OVERHEAD = 400;
 const PIECE_OVERHEAD = 100;
 /** A partition that the input has moved past is encoded at once if it has this much. */
 const SETTLED_BYTES = MiB / 4;
-/** Starting worker threads pays off from here. */
-const PARALLEL_BYTES = 4 * MiB;
 
 interface Partition {
   readonly files: PartitionFiles;
@@ -78,7 +76,6 @@ export class DataWriter {
   private unsplit: Batch[] = [];
   private unsplitBytes = 0;
   private chunks = 0;
-  private totalBytes = 0;
   /** An upper bound on what the waiting pieces keep alive. A piece may be a view that pins its whole chunk. */
   private pinnedBytes = 0;
 
@@ -108,7 +105,6 @@ export class DataWriter {
       const bytes = batchBytes(part) + COLUMN_OVERHEAD * part.columns.length;
       this.unsplit.push(part);
       this.unsplitBytes += bytes;
-      this.totalBytes += bytes;
       this.rows += part.length;
       this.change.advance({ rows: this.layout.options.kind === "data" ? part.length : 0 });
       if (this.unsplitBytes >= CHUNK_BYTES / 2) await this.splitChunk();
@@ -209,8 +205,7 @@ export class DataWriter {
       const rows = pieces.reduce((sum, piece) => sum + piece.length, 0);
       const bytes = pieces.reduce((sum, piece) => sum + batchBytes(piece), 0);
       await this.queue.add(partition, bytes, async (turn) => {
-        const parallel = this.totalBytes >= PARALLEL_BYTES;
-        const encoded = await encodeRowGroup(pieces, { compression: options.compression, parallel, measured });
+        const encoded = await encodeRowGroup(pieces, { compression: options.compression, measured });
         await turn;
         await partition.files.append(encoded, rows);
       });

@@ -3,7 +3,7 @@
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableData } from "../../columns/input.js";
 import { anExpression, checkOptions, oneOf, type OptionChecks } from "../../options.js";
-import { preloadCodec } from "../../parquet/read.js";
+import { preloadCodec } from "../../parquet/write.js";
 import { bytesOf, changeChecks, changeTable, type Change, type ChangeResult } from "../change.js";
 import { timeMetrics } from "../edit-metrics.js";
 import { fileChecks } from "../files/data-writer.js";

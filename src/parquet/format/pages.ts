@@ -1,6 +1,6 @@
 // The pages of a column chunk.
 
-import { Encoding, PageField, PageKind, viewOf } from "./layout.js";
+import { DataField, DataV2Field, Encoding, PageField, PageKind, viewOf } from "./layout.js";
 import {
   countAt,
   encodeStruct,
@@ -57,7 +57,7 @@ export function* pagesOf(chunk: Uint8Array): Generator<Page> {
   }
 }
 
-function detailsOf({ header }: Page): ThriftStruct | undefined {
+export function detailsOf({ header }: Page): ThriftStruct | undefined {
   return (
     structAt(header, PageField.data) ?? structAt(header, PageField.dataV2) ?? structAt(header, PageField.dictionary)
   );
@@ -65,27 +65,27 @@ function detailsOf({ header }: Page): ThriftStruct | undefined {
 
 /** The number of values, nulls included. */
 export function valueCount(page: Page): number {
-  return countAt(detailsOf(page), 1);
+  return countAt(detailsOf(page), DataField.values);
+}
+
+export function encodingOf(page: Page): number | undefined {
+  return numberAt(detailsOf(page), page.kind === PageKind.dataV2 ? DataV2Field.encoding : DataField.encoding);
 }
 
 export function usesDictionary(page: Page): boolean {
-  const encoding = numberAt(detailsOf(page), page.kind === PageKind.dataV2 ? 4 : 2);
+  const encoding = encodingOf(page);
   return encoding === Encoding.plainDictionary || encoding === Encoding.rleDictionary;
 }
 
 /** The number of rows, where the header has it. */
 export function statedRows(page: Page): number | undefined {
-  return page.kind === PageKind.dataV2 ? countAt(detailsOf(page), 3) : undefined;
+  return page.kind === PageKind.dataV2 ? countAt(detailsOf(page), DataV2Field.rows) : undefined;
 }
 
-export function verifyChecksums(chunk: Uint8Array, crc32: Crc32): void {
-  for (const page of pagesOf(chunk)) {
-    // Some writers fill the field with zero when they mean to leave it out.
-    const expected = numberAt(page.header, PageField.checksum) ?? 0;
-    if (expected !== 0 && (crc32(chunk.subarray(page.bodyStart, page.end)) | 0) !== expected) {
-      throw new Error("a page does not match its checksum");
-    }
-  }
+export function verifyChecksum({ header }: Page, stored: Uint8Array, crc32: Crc32): void {
+  // Some writers fill the field with zero when they mean to leave it out.
+  const expected = numberAt(header, PageField.checksum) ?? 0;
+  if (expected !== 0 && (crc32(stored) | 0) !== expected) throw new Error("a page does not match its checksum");
 }
 
 /** A page with no body that stands for rows which the decoder is told to skip. It skips them by the header alone. */
@@ -122,7 +122,7 @@ export interface RowStarts {
 
 /** Counts the rows that start on a version 1 page of a repeated column: each has the repetition level 0. */
 export function countRowStarts(page: Page, body: Uint8Array, maxLevel: number): RowStarts {
-  if (numberAt(detailsOf(page), 4) !== Encoding.rle)
+  if (numberAt(detailsOf(page), DataField.repetitionEncoding) !== Encoding.rle)
     throw new Error("its repetition levels are not run-length encoded");
   const levels = body.subarray(4, 4 + viewOf(body).getUint32(0, true));
   const width = 32 - Math.clz32(maxLevel);

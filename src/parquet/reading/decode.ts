@@ -1,87 +1,131 @@
-// Decodes a fragment in WebAssembly, and copies the result out through Arrow's C data interface. Runs on any thread.
+// Decodes the pages that most files have (plain or dictionary values, under Snappy or nothing) with our kernels, which
+// take a third of the library's time and need no 6 MB module. Runs on any thread.
 
 import type { Column } from "../../../log/column.js";
-import { MAGIC, Physical, Repetition } from "../format/layout.js";
-import { verifyChecksums } from "../format/pages.js";
-import type { Instance } from "../runtime/instance.js";
-import type { Fragment, LeafRead, Shape } from "./fragment.js";
-import { convertLeaf, ValueRangeError } from "./leaf-values.js";
+import { type Heap, withHeap } from "../../wasm/heap.js";
+import { Repetition } from "../format/layout.js";
+import type { Crc32 } from "../format/pages.js";
+import { expect, type Levels, openPages, Unusual } from "./open-pages.js";
+import { readValues } from "./page-values.js";
+import { type DecodeJob, leafColumn, type LeafPages, type LeafRead, type Shape } from "./shape.js";
 
-/** Positions in an ArrowArray, in 32-bit words. */
-const ArrayField = { length: 0, nullCount: 2, offset: 4, buffers: 10, children: 11 } as const;
-
-/** The fragment's root, as a struct in the form of its shape. */
-export function decodeFragment({ wasm, crc32 }: Instance, fragment: Fragment): Column {
-  const { shape, bytes, skip, rows } = fragment;
-  let offset = MAGIC.length;
-  for (const length of fragment.chunkLengths) {
-    verifyChecksums(bytes.subarray(offset, offset + length), crc32);
-    offset += length;
-  }
-  const stream = wasm.readParquet(bytes, { batchSize: rows, limit: rows, ...(skip > 0 && { offset: skip }) }).intoFFI();
-  const address = stream.numArrays() === 1 ? stream.arrayAddr(0) >>> 0 : undefined;
-  const root = address === undefined ? undefined : readField(new Uint32Array(wasm.wasmMemory().buffer), address, shape);
-  stream.free();
-  if (root?.length !== rows) throw new Error("its columns hold fewer rows than its footer says");
-  return root;
+/** A field's place in the schema, in levels. */
+interface Depth {
+  /** The level from which the field is not null. */
+  readonly definition: number;
+  /** Those of the nearest repeated field, from the field itself outwards. Each element of that is a slot. */
+  readonly slotDefinition: number;
+  readonly repetition: number;
 }
 
-function readField(heap: Uint32Array, address: number, shape: Shape, repeated = isRepeated(shape)): Column {
-  const array = heap.subarray(address / 4);
-  if (array[ArrayField.offset] !== 0) throw new Error("the decoder gave a sliced array");
-  const length = array[ArrayField.length];
-  const buffers = heap.subarray(array[ArrayField.buffers] / 4);
-  const children = heap.subarray(array[ArrayField.children] / 4);
-  const validity = array[ArrayField.nullCount] === 0 ? null : unpackBits(heap, buffers[0], length);
-  if (repeated) {
-    const elements = readField(heap, children[0], shape, false);
-    return { layout: "list", length, validity, offsets: copyOffsets(heap, buffers[1], length), elements };
-  }
-  if (shape.leaf) return readLeaf(heap, buffers, length, validity, shape.leaf);
-  const fields = shape.children.map((child, i) => readField(heap, children[i], child));
-  return { layout: "struct", length, validity, children: fields };
+interface Slots {
+  readonly length: number;
+  readonly present: number;
+  /** The address of a byte for each. */
+  readonly validity: number;
 }
 
-function isRepeated(shape: Shape): boolean {
-  return shape.repetition === Repetition.repeated;
+interface Decoding {
+  readonly heap: Heap;
+  readonly crc32: Crc32;
+  readonly rows: number;
+  /** Those of the leaves that are still to come. */
+  readonly chunks: LeafPages[];
 }
 
-function readLeaf(
-  heap: Uint32Array,
-  buffers: Uint32Array,
-  length: number,
-  validity: Uint8Array | null,
-  leaf: LeafRead,
-): Column {
-  const offsets = leaf.physical === Physical.bytes ? copyOffsets(heap, buffers[1], length) : undefined;
-  let bytes: Uint8Array<ArrayBuffer>;
-  if (offsets) bytes = copyBytes(heap, buffers[2], offsets[length]);
-  else if (leaf.physical === Physical.boolean) bytes = unpackBits(heap, buffers[1], length);
-  else bytes = copyBytes(heap, buffers[1], length * leaf.width);
+/** Is shown the levels of the first leaf below a field, while they are in the heap. */
+type Watcher = (levels: Levels) => void;
+
+const ROOT: Depth = { definition: 0, slotDefinition: 0, repetition: 0 };
+
+/** The root, as a struct in the form of its shape. Undefined if the pages are left to the library. */
+export function decodePages({ shape, chunks, rows }: DecodeJob, crc32: Crc32): Column | undefined {
   try {
-    return convertLeaf({ length, validity, bytes, offsets }, leaf, leaf.wanted);
+    return withHeap((heap) => readField({ heap, crc32, rows, chunks: [...chunks] }, shape, ROOT));
   } catch (error) {
-    if (error instanceof ValueRangeError) error.message = `column ${leaf.path} holds ${error.message}`;
+    // The library has twice the memory.
+    if (error instanceof Unusual || error instanceof RangeError) return undefined;
     throw error;
   }
 }
 
-function copyBytes(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
-  // Unlike `slice`, the constructor does not clear the new buffer first.
-  return new Uint8Array(new Uint8Array(heap.buffer, address, length));
+function readField(decoding: Decoding, shape: Shape, outer: Depth, watch?: Watcher): Column {
+  const definition = outer.definition + (shape.repetition === Repetition.required ? 0 : 1);
+  if (shape.repetition !== Repetition.repeated) return readValue(decoding, shape, { ...outer, definition }, watch);
+  const depth = { definition, slotDefinition: definition, repetition: outer.repetition + 1 };
+  let offsets: Int32Array = new Int32Array(1);
+  const elements = readValue(decoding, shape, depth, (levels) => {
+    watch?.(levels);
+    offsets = offsetsOf(decoding.heap, levels, outer, definition);
+  });
+  return { layout: "list", length: offsets.length - 1, validity: null, offsets, elements };
 }
 
-function copyOffsets(heap: Uint32Array, address: number, length: number): Int32Array {
-  return length === 0 ? new Int32Array(1) : new Int32Array(copyBytes(heap, address, 4 * (length + 1)).buffer);
-}
-
-function unpackBits(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
-  const bits = new Uint8Array(heap.buffer, address, Math.ceil(length / 8));
-  const unpacked = new Int32Array(bits.length * 2);
-  for (let i = 0; i < bits.length; i++) {
-    // The product puts each of four bits at the foot of a byte of its own.
-    unpacked[2 * i] = ((bits[i] & 15) * 0x204081) & 0x01010101;
-    unpacked[2 * i + 1] = ((bits[i] >> 4) * 0x204081) & 0x01010101;
+function readValue(decoding: Decoding, shape: Shape, depth: Depth, watch: Watcher | undefined): Column {
+  if (shape.leaf) return readLeaf(decoding, shape.leaf, depth, watch);
+  const { heap } = decoding;
+  let length = 0;
+  let validity: Uint8Array | null = null;
+  function measure(levels: Levels): void {
+    watch?.(levels);
+    const slots = slotsOf(heap, levels, depth);
+    length = slots.length;
+    validity = validityOf(heap, slots);
   }
-  return new Uint8Array(unpacked.buffer, 0, length);
+  const children = shape.children.map((child, i) => readField(decoding, child, depth, i === 0 ? measure : undefined));
+  expect(children.every((child) => child.length === length));
+  return { layout: "struct", length, validity, children };
+}
+
+function readLeaf(decoding: Decoding, leaf: LeafRead, depth: Depth, watch: Watcher | undefined): Column {
+  const { heap, rows } = decoding;
+  const { top, kernels } = heap;
+  const [chunk] = decoding.chunks.splice(0, 1);
+  const open = openPages(heap, chunk, depth, decoding.crc32);
+  const { definitions, repetitions, count } = open.levels;
+  const startOf = (row: number): number => (repetitions ? kernels.rowStart(repetitions, count, row) : row);
+  const first = startOf(chunk.skip);
+  const end = startOf(chunk.skip + rows);
+  expect(startOf(0) === 0 && first >= 0 && end >= first && end <= count);
+  const levels = {
+    definitions: definitions && definitions + first,
+    repetitions: repetitions && repetitions + first,
+    count: end - first,
+  };
+  watch?.(levels);
+  const slots = slotsOf(heap, levels, depth);
+  const skip = definitions ? kernels.countAtLeast(definitions, first, depth.definition) : first;
+  const { length, present } = slots;
+  const { bytes, offsets } = readValues(heap, open, leaf, { skip, present, length, validity: slots.validity });
+  const validity = validityOf(heap, slots);
+  heap.top = top;
+  return leafColumn({ length, validity, bytes, offsets }, leaf);
+}
+
+function slotsOf(heap: Heap, { definitions, repetitions, count }: Levels, depth: Depth): Slots {
+  if (!definitions) return { length: count, present: count, validity: 0 };
+  const { definition, slotDefinition, repetition } = depth;
+  const { kernels } = heap;
+  const validity = heap.reserve(count);
+  const length = kernels.flagSlots(definitions, repetitions, count, slotDefinition, repetition, definition, validity);
+  return { length, present: kernels.countAtLeast(validity, length, 1), validity };
+}
+
+function validityOf(heap: Heap, { length, present, validity }: Slots): Uint8Array | null {
+  return present === length ? null : heap.take(validity, length);
+}
+
+function offsetsOf(heap: Heap, levels: Levels, { slotDefinition, repetition }: Depth, definition: number): Int32Array {
+  const { definitions, repetitions, count } = levels;
+  const offsets = heap.reserve(4 * (count + 1));
+  const length = heap.kernels.listOffsets(
+    definitions,
+    repetitions,
+    count,
+    slotDefinition,
+    repetition,
+    definition,
+    offsets,
+  );
+  return new Int32Array(heap.take(offsets, 4 * (length + 1)).buffer);
 }

@@ -1,9 +1,7 @@
-// A fragment is a Parquet file that we make for the decoder: one row group, only the wanted leaves, and no annotations.
-// The decoder then gives each group as a struct, each repeated field as a list and each leaf as it is stored, and what
-// these mean is decided here, in one way for all writers.
+// A fragment is a Parquet file that we make for parquet-wasm: one row group, only the wanted leaves, and no annotations,
+// so that each leaf comes back as it is stored.
 
 import { joinBytes } from "../../../log/bytes.js";
-import type { DataType } from "../../../log/schema/types.js";
 import {
   ChunkField,
   ColumnField,
@@ -12,45 +10,23 @@ import {
   FileField,
   GroupField,
   MAGIC,
+  PageKind,
   Physical,
 } from "../format/layout.js";
+import { placeholderPage, wholeHeaderAt } from "../format/pages.js";
 import type { LeafType } from "../format/schema.js";
 import { setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
-
-/** A leaf, and the Delta type that its values become. Without one they stay as they are stored. */
-export interface LeafRead extends LeafType {
-  readonly path: string;
-  readonly wanted: DataType | undefined;
-}
-
-/** The part of a file's schema that a fragment holds. */
-export interface Shape<L extends LeafRead = LeafRead> {
-  readonly repetition: number;
-  readonly leaf?: L;
-  readonly children: readonly Shape<L>[];
-}
-
-export interface FragmentChunk {
-  readonly codec: number;
-  readonly values: number;
-  readonly pages: readonly Uint8Array[];
-}
+import { type DecodeJob, type LeafPages, leavesOf, type Shape } from "./shape.js";
 
 export interface Fragment {
-  readonly shape: Shape;
-  readonly bytes: Uint8Array<ArrayBuffer>;
-  /** The length of each chunk. They follow the magic, in order. */
-  readonly chunkLengths: readonly number[];
-  /** The rows to pass over, and the rows to decode after them. */
+  readonly bytes: Uint8Array;
+  /** The rows to pass over, in every column alike. */
   readonly skip: number;
-  readonly rows: number;
 }
 
-export function leavesOf<L extends LeafRead>(shape: Shape<L>): L[] {
-  return shape.leaf ? [shape.leaf] : shape.children.flatMap(leavesOf);
-}
-
-export function makeFragment(shape: Shape, chunks: readonly FragmentChunk[], skip: number, rows: number): Fragment {
+export function makeFragment({ shape, chunks: uneven, rows }: DecodeJob): Fragment {
+  const skip = uneven.reduce((most, chunk) => Math.max(most, chunk.skip), 0);
+  const chunks = uneven.map((chunk) => padded(chunk, skip - chunk.skip));
   const leaves = leavesOf(shape);
   const chunkLengths = chunks.map(({ pages }) => pages.reduce((sum, page) => sum + page.length, 0));
   let offset = MAGIC.length;
@@ -82,7 +58,14 @@ export function makeFragment(shape: Shape, chunks: readonly FragmentChunk[], ski
     ),
   );
   const bytes = joinBytes([MAGIC, ...chunks.flatMap(({ pages }) => pages), footer]);
-  return { shape, bytes, chunkLengths, skip, rows };
+  return { bytes, skip };
+}
+
+/** With `rows` more rows before the first. A dictionary that comes in a piece of its own stays in front. */
+function padded(chunk: LeafPages, rows: number): LeafPages {
+  if (rows === 0) return chunk;
+  const at = wholeHeaderAt(chunk.pages[0], 0)?.kind === PageKind.dictionary ? 1 : 0;
+  return { ...chunk, values: chunk.values + rows, pages: chunk.pages.toSpliced(at, 0, placeholderPage(rows)) };
 }
 
 /** INT96 is stored exactly as twelve fixed bytes are. The decoder's own reading of it wraps after the year 2262. */

@@ -7,7 +7,6 @@ import {
   countRowStarts,
   opaqueHeader,
   type Page,
-  placeholderPage,
   type RowStarts,
   statedRows,
   usesDictionary,
@@ -15,8 +14,8 @@ import {
   wholeHeaderAt,
 } from "../format/pages.js";
 import type { Leaf } from "../format/schema.js";
-import { runJob } from "../runtime/pool.js";
-import { type FragmentChunk, makeFragment } from "./fragment.js";
+import { decodeColumns } from "./dispatch.js";
+import type { LeafPages } from "./shape.js";
 import { type OpenFile, readRange } from "./source.js";
 
 const MIN_BLOCK_BYTES = 256 << 10;
@@ -27,8 +26,13 @@ interface Span {
   readonly firstRow: number;
   endRow: number;
   values: number;
+  usesDictionary: boolean;
   /** Roughly, once decoded. */
   bytes: number;
+}
+
+function rowsWithin({ firstRow, endRow }: Span, start = firstRow, end = endRow): number {
+  return Math.min(end, endRow) - Math.max(start, firstRow);
 }
 
 /** The bytes that each value takes once decoded, apart from the text of a string. */
@@ -78,19 +82,16 @@ export class PageCursor {
     }
   }
 
-  /** The first row of the pages that are held. */
-  get firstRow(): number {
-    return this.spans[0].firstRow;
-  }
-
-  /** The loaded pages before `end`, as a chunk whose first row is `origin`. */
-  take(origin: number, end: number): FragmentChunk {
-    const spans = this.spans.filter(({ firstRow }) => firstRow < end);
-    const gap = this.firstRow - origin;
+  /** The loaded pages that hold the rows from `start` to `end`. */
+  take(start: number, end: number): LeafPages {
+    const spans = this.spans.filter(({ firstRow, endRow }) => firstRow < end && endRow > start);
+    const dictionary = spans.some(({ usesDictionary }) => usesDictionary) ? this.dictionary : [];
     return {
       codec: this.chunk.codec,
-      values: spans.reduce((sum, { values }) => sum + values, gap),
-      pages: [...this.dictionary, ...(gap > 0 ? [placeholderPage(gap)] : []), ...spans.flatMap(({ pages }) => pages)],
+      values: spans.reduce((sum, { values }) => sum + values, 0),
+      skip: start - spans[0].firstRow,
+      bytes: spans.reduce((sum, span) => sum + (span.bytes * rowsWithin(span, start, end)) / rowsWithin(span), 0),
+      pages: [...dictionary, ...spans.flatMap(({ pages }) => pages)],
     };
   }
 
@@ -109,7 +110,7 @@ export class PageCursor {
   }
 
   private addPage(page: Page, bytes: Uint8Array, { rows, continues }: RowStarts): void {
-    if (!continues) this.spans.push({ pages: [], firstRow: this.loadedRows, endRow: 0, values: 0, bytes: 0 });
+    if (!continues) this.spans.push({ pages: [], firstRow: this.loadedRows, endRow: 0, values: 0, usesDictionary: false, bytes: 0 });
     const span = this.spans.at(-1);
     if (!span || (rows === 0 && !continues)) throw new Error("a column starts in the middle of a row");
     const values = valueCount(page);
@@ -117,6 +118,7 @@ export class PageCursor {
     span.pages.push(bytes);
     span.endRow = this.loadedRows;
     span.values += values;
+    span.usesDictionary ||= usesDictionary(page);
     span.bytes += page.bytes + values * (slotBytes(this.leaf) + (usesDictionary(page) ? this.entryBytes : 0));
   }
 
@@ -151,9 +153,8 @@ async function decompress(page: Page, body: Uint8Array, codec: number): Promise<
   } as const;
   const repetition = Repetition.required;
   const shape = { repetition, children: [{ repetition, leaf, children: [] }] };
-  const chunk = { codec, values: 1, pages: [opaqueHeader(page), body] };
-  const root = await runJob("decode", () => makeFragment(shape, [chunk], 0, 1), "here");
-  const [column] = root.layout === "struct" ? root.children : [];
+  const chunk = { codec, values: 1, skip: 0, bytes: page.bytes, pages: [joinBytes([opaqueHeader(page), body])] };
+  const [column] = (await decodeColumns({ shape, chunks: [chunk], rows: 1 })).children;
   if (column.layout !== "bytes") throw new Error("a page did not decompress");
   return column.bytes;
 }

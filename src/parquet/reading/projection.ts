@@ -17,8 +17,8 @@ import { Repetition } from "../format/layout.js";
 import { FIELD_ID, isTwoLevelList, type Leaf, repeatedChild, type SchemaNode } from "../format/schema.js";
 import { rebase, usesLegacyCalendar } from "./calendar.js";
 import { mapEntries, structTypeOf, valueTypeOf } from "./file-types.js";
-import type { LeafRead, Shape } from "./fragment.js";
 import { isReadableAs } from "./leaf-types.js";
+import type { LeafRead, Shape } from "./shape.js";
 import { nameOf, type OpenFile, unsupported } from "./source.js";
 
 export interface Matching {

@@ -5,8 +5,8 @@ import { Codec, Physical } from "../format/layout.js";
 import { type Chunk, chunkOf, type RowGroup } from "../format/metadata.js";
 import { wholeHeaderAt } from "../format/pages.js";
 import type { Leaf } from "../format/schema.js";
-import type { FragmentChunk } from "./fragment.js";
 import { entryBytes, PageCursor, slotBytes } from "./page-cursor.js";
+import type { LeafPages } from "./shape.js";
 import { type OpenFile, readRanges, unsupported } from "./source.js";
 
 const MIN_WINDOW_BYTES = 8 << 20;
@@ -21,11 +21,7 @@ export interface Window {
   /** The position of its first row in the file. */
   readonly firstRow: number;
   readonly rows: number;
-  /** The rows that its chunks hold before the first. */
-  readonly skip: number;
-  readonly chunks: readonly FragmentChunk[];
-  /** Roughly, once decoded. */
-  readonly bytes: number;
+  readonly chunks: readonly LeafPages[];
 }
 
 interface FetchedGroup {
@@ -43,10 +39,11 @@ export async function* windowsOf(
   const budget = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, leaves.length * WINDOW_BYTES_PER_LEAF));
   for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, (group) => fetchGroup(file, group, leaves))) {
     const { group, chunks, heads } = fetched;
-    const bytes = chunks.reduce((sum, chunk, i) => sum + decodedBytes(leaves[i], chunk, heads[i]), 0);
+    const sizes = chunks.map((chunk, i) => decodedBytes(leaves[i], chunk, heads[i]));
+    const bytes = sizes.reduce((sum, size) => sum + size, 0);
     if (bytes <= 1.5 * budget && chunks.every(({ length }, i) => length === heads[i].length)) {
-      const whole = chunks.map(({ codec, values }, i) => ({ codec, values, pages: [heads[i]] }));
-      yield { firstRow: group.firstRow, rows: group.rows, skip: 0, chunks: whole, bytes };
+      const whole = chunks.map(({ codec, values }, i) => ({ codec, values, skip: 0, bytes: sizes[i], pages: [heads[i]] }));
+      yield { firstRow: group.firstRow, rows: group.rows, chunks: whole };
     } else {
       yield* splitGroup(file, fetched, leaves, bytes, budget);
     }
@@ -91,13 +88,10 @@ async function* splitGroup(
     for await (const reached of prefetch(cursors, 8, (cursor) => cursor.load(start, goal, 2 * budget))) {
       end = Math.min(end, reached);
     }
-    const origin = cursors.reduce((lowest, { firstRow }) => Math.min(lowest, firstRow), start);
     yield {
       firstRow: group.firstRow + start,
       rows: end - start,
-      skip: start - origin,
-      chunks: cursors.map((cursor) => cursor.take(origin, end)),
-      bytes: budget,
+      chunks: cursors.map((cursor) => cursor.take(start, end)),
     };
     start = end;
   }

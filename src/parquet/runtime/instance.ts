@@ -1,64 +1,70 @@
-// Runs jobs on one thread's instance of parquet-wasm.
+// Runs jobs on one thread, with an instance of parquet-wasm for those that need it.
 
 import type * as ParquetWasm from "parquet-wasm/esm";
 import type { Column } from "../../../log/column.js";
+import { MAX_KEPT_BYTES } from "../../wasm/heap.js";
 import type { Crc32 } from "../format/pages.js";
-import { decodeFragment } from "../reading/decode.js";
-import type { Fragment } from "../reading/fragment.js";
+import { decodeFragment } from "../reading/decode-fragment.js";
+import { decodePages } from "../reading/decode.js";
+import type { DecodeJob } from "../reading/shape.js";
 import { type EncodeJob, type EncodedPages, encodePages } from "../writing/encode.js";
 import { createBindings } from "./bindings.generated.js";
 
-/** WebAssembly memory never shrinks, so an instance that has grown past this is let go. */
-const MAX_KEPT_BYTES = 128 << 20;
-
-type Bindings = Pick<
+export type Library = Pick<
   typeof ParquetWasm,
   "initSync" | "readParquet" | "writeParquet" | "wasmMemory" | "Table" | "WriterPropertiesBuilder"
 >;
 
-export interface Instance {
-  readonly wasm: Bindings;
-  readonly crc32: Crc32;
-}
-
 export interface Inputs {
-  decode: Fragment;
+  decode: DecodeJob;
+  decodeFragment: DecodeJob;
   encode: EncodeJob;
 }
 
 export interface Outputs {
-  decode: Column;
+  decode: Column | undefined;
+  decodeFragment: Column;
   encode: EncodedPages;
 }
 
 export type JobKind = keyof Inputs;
 
-const JOBS: { [K in JobKind]: (instance: Instance, input: Inputs[K]) => Outputs[K] } = {
-  decode: decodeFragment,
-  encode: encodePages,
-};
+export function usesLibrary(kind: JobKind): boolean {
+  return kind !== "decode";
+}
 
 export class JobRunner {
-  private wasm: Bindings | undefined;
+  /** parquet-wasm, compiled. It must be set before a job that uses it. */
+  module: WebAssembly.Module | undefined;
+  private library: Library | undefined;
+  private readonly jobs: { [K in JobKind]: (input: Inputs[K]) => Outputs[K] };
 
-  constructor(
-    private readonly module: WebAssembly.Module,
-    private readonly crc32: Crc32,
-  ) {}
+  constructor(crc32: Crc32) {
+    this.jobs = {
+      decode: (job) => decodePages(job, crc32),
+      decodeFragment: (job) => this.withLibrary((library) => decodeFragment(job, crc32, library)),
+      encode: (job) => this.withLibrary((library) => encodePages(job, crc32, library)),
+    };
+  }
 
   run<K extends JobKind>(kind: K, input: Inputs[K]): Outputs[K] {
-    const wasm = this.wasm ?? this.instantiate();
+    return this.jobs[kind](input);
+  }
+
+  private withLibrary<T>(job: (library: Library) => T): T {
+    const library = this.library ?? this.instantiate();
     // A job that throws may have trapped or leaked. Its instance is not used again, so jobs need not clean up.
-    this.wasm = undefined;
-    const output = JOBS[kind]({ wasm, crc32: this.crc32 }, input);
-    if (wasm.wasmMemory().buffer.byteLength <= MAX_KEPT_BYTES) this.wasm = wasm;
+    this.library = undefined;
+    const output = job(library);
+    if (library.wasmMemory().buffer.byteLength <= MAX_KEPT_BYTES) this.library = library;
     return output;
   }
 
-  private instantiate(): Bindings {
+  private instantiate(): Library {
+    if (!this.module) throw new Error("parquet-wasm has not been loaded");
     // scripts/build/parquet.js exports these names from the package.
-    const wasm = createBindings() as Bindings;
-    wasm.initSync({ module: this.module });
-    return wasm;
+    const library = createBindings() as Library;
+    library.initSync({ module: this.module });
+    return library;
   }
 }

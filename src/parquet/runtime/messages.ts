@@ -5,18 +5,24 @@ import type { Inputs, JobKind, Outputs } from "./instance.js";
 export interface Request {
   readonly kind: JobKind;
   readonly input: Inputs[JobKind];
+  /** The buffer that holds the input, which the reply brings back. */
+  readonly parcel: ArrayBuffer;
+  /** parquet-wasm, with the first request that needs it. */
+  readonly module?: WebAssembly.Module;
 }
 
-/** A thread says once that it is ready, and then answers its requests in order. */
-export type Reply =
-  | { readonly status: "ready" }
-  | { readonly status: "done"; readonly output: Outputs[JobKind] }
+export type Answer =
+  | { readonly status: "done"; readonly output: Outputs[JobKind]; readonly parcel: ArrayBuffer }
   /** The input is at fault. A typed error cannot cross threads, so the caller runs the job to get it. */
   | { readonly status: "refused" }
   | { readonly status: "failed"; readonly message: string; readonly outOfRange: boolean };
 
+/** A thread says once that it is ready, and then answers its requests in order. */
+export type Reply = { readonly status: "ready" } | Answer;
+
 export interface Thread {
-  send(request: Request): void;
+  /** The buffers move with the request. */
+  send(request: Request, buffers: ArrayBuffer[]): void;
   /** Whether the thread keeps the process alive. One that is not held ends after a while. */
   hold(held: boolean): void;
 }
@@ -27,16 +33,12 @@ export interface ThreadEvents {
   readonly exit: () => void;
 }
 
-/** Every buffer in a message. They move with it. */
-export function buffersOf(message: Request | Reply): ArrayBuffer[] {
-  const buffers = new Set<ArrayBuffer>();
-  function add(value: unknown): void {
-    if (ArrayBuffer.isView(value)) {
-      if (value.buffer instanceof ArrayBuffer) buffers.add(value.buffer);
-    } else if (typeof value === "object" && value !== null) {
-      for (const member of Object.values(value)) add(member);
-    }
+/** Every buffer that the arrays in a value point to. */
+export function buffersOf(value: unknown, buffers = new Set<ArrayBuffer>()): Set<ArrayBuffer> {
+  if (ArrayBuffer.isView(value)) {
+    if (value.buffer instanceof ArrayBuffer) buffers.add(value.buffer);
+  } else if (typeof value === "object" && value !== null) {
+    for (const member of Object.values(value)) buffersOf(member, buffers);
   }
-  add(message);
-  return [...buffers];
+  return buffers;
 }

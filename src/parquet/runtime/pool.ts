@@ -1,35 +1,57 @@
-// Decides where a job runs: on this thread, or on a worker. Workers start when there is work enough for them.
+// Shares jobs between worker threads and the calling thread, which takes one short job at a time when the workers
+// have enough. Workers start when there is work enough for them.
 
-import { breathe } from "../../../log/concurrency.js";
-import { messageOf, UnsupportedError } from "../../../log/errors.js";
-import { crc32, loadWasm, startThread, threadLimit } from "../platform.js";
+import { breathe, nextTurn } from "../../../log/concurrency.js";
+import type { Allocate } from "../../columns/buffers.js";
+import { crc32, startThread, threadLimit } from "../platform.js";
 import { ValueRangeError } from "../reading/leaf-values.js";
-import { type Inputs, type JobKind, JobRunner, type Outputs } from "./instance.js";
-import type { Reply, Thread } from "./messages.js";
+import { type Inputs, type JobKind, JobRunner, type Outputs, usesLibrary } from "./instance.js";
+import { loadLibrary } from "./library.js";
+import { type Answer, buffersOf, type Reply, type Thread } from "./messages.js";
+import { Parcel, recycle } from "./parcel.js";
 
-/** "either" takes a worker that is ready, but does not wait for one to start. */
-export type Place = "here" | "either" | "worker";
+export interface Job<K extends JobKind> {
+  readonly kind: K;
+  /** The size of the rows, decoded, as a measure of the work. */
+  readonly bytes: number;
+  /** Whether it would hold up the event loop. It then waits for a worker, where there are any. */
+  readonly isLong: boolean;
+  /** About how much `copy` allocates. */
+  readonly inputBytes: number;
+  /** The input, if it needs no copy to be used on this thread. */
+  readonly input: Inputs[K] | undefined;
+  /** The input, with its arrays from `allocate`. It is called again if a worker dies with them. */
+  copy(allocate: Allocate): Inputs[K];
+}
 
-/** Decoded sizes: below the first, the trip to a worker costs more than the job; above the second, the job would block. */
+/** Below this, the trip to a worker costs more than the job. */
 const SMALL_JOB_BYTES = 128 << 10;
-const LARGE_JOB_BYTES = 24 << 20;
-/** The limit until a job has finished: the first also compiles the code that it runs, which all threads then share. */
-const LARGE_FIRST_JOB_BYTES = 4 << 20;
-/** Workers start once this much has been decoded with no long pause. */
-const BUSY_BYTES = 24 << 20;
-const PAUSE_MS = 2000;
+/** Workers start for short jobs once there has been this much with no long pause. */
+const BUSY_BYTES = 16 << 20;
+const PAUSE_MS = 100;
+/** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
+const BACKLOG_BYTES = 4 << 20;
+
+interface Waiting {
+  readonly job: Job<JobKind>;
+  /** Gets undefined if the job is to run on this thread. */
+  readonly settle: (answer: Answer | undefined) => void;
+  readonly fail: (error: unknown) => void;
+}
 
 interface Member {
   readonly thread: Thread;
-  /** In the order of the requests. Each gets undefined if the thread ends first. */
-  readonly waiting: ((reply: Reply | undefined) => void)[];
+  /** In the order of the requests. */
+  readonly sent: Waiting[];
   ready: boolean;
+  hasLibrary: boolean;
 }
 
-let loading: Promise<{ module: WebAssembly.Module; runner: JobRunner }> | undefined;
-let limit: number | undefined;
+const runner = new JobRunner(crc32);
 const members = new Set<Member>();
-let hasDecoded = false;
+const queue: Waiting[] = [];
+let limit: number | undefined;
+let isHelping = false;
 let recentBytes = 0;
 let lastJobAt = 0;
 
@@ -38,90 +60,109 @@ export function workerCount(): number {
   return Math.max(1, (limit ??= threadLimit()));
 }
 
-/** Starts compiling the WebAssembly in the background, for a caller that has other work to do before it needs it. */
-export function preloadCodec(): void {
-  // The job that needs it tries again, and reports a failure.
-  (loading ??= load()).catch(() => undefined);
-}
-
-export function placeFor(decodedBytes: number): Place {
-  if (decodedBytes < SMALL_JOB_BYTES) return "here";
-  if (decodedBytes > (hasDecoded ? LARGE_JOB_BYTES : LARGE_FIRST_JOB_BYTES)) return "worker";
-  const now = performance.now();
-  recentBytes = (now - lastJobAt > PAUSE_MS ? 0 : recentBytes) + decodedBytes;
-  lastJobAt = now;
-  return members.size > 0 || recentBytes > BUSY_BYTES ? "either" : "here";
-}
-
-/**
- * `prepare` is told whether the input moves to a worker: all its buffers must then be its own. It is called again if
- * the worker dies with them.
- */
-export async function runJob<K extends JobKind>(
-  kind: K,
-  prepare: (moves: boolean) => Inputs[K],
-  place: Place,
-): Promise<Outputs[K]> {
-  const { module, runner } = await (loading ??= load());
-  const member = place === "here" ? undefined : choose(module, place);
-  if (member) {
-    member.thread.send({ kind, input: prepare(true) });
-    const reply = await new Promise<Reply | undefined>((resolve) => {
-      if (member.waiting.push(resolve) === 1) member.thread.hold(true);
+export async function runJob<K extends JobKind>(job: Job<K>): Promise<Outputs[K]> {
+  if (usesLibrary(job.kind)) runner.module ??= await loadLibrary();
+  if (isWorthSharing(job)) {
+    const answer = await new Promise<Answer | undefined>((settle, fail) => {
+      queue.push({ job, settle, fail });
+      dispatch();
     });
-    hasDecoded ||= kind === "decode";
-    // The reply answers this request, so it is of this kind.
-    if (reply?.status === "done") return reply.output as Outputs[K];
-    if (reply?.status === "failed")
-      throw reply.outOfRange ? new ValueRangeError(reply.message) : new Error(reply.message);
+    // The answer is to this job, so it is of this kind.
+    if (answer?.status === "done") return finished(answer.output as Outputs[K], answer.parcel);
+    if (answer?.status === "failed") throw new (answer.outOfRange ? ValueRangeError : Error)(answer.message);
   }
-  if (place !== "here") await breathe();
-  hasDecoded ||= kind === "decode";
-  return runner.run(kind, prepare(false));
+  if (job.bytes >= SMALL_JOB_BYTES) await breathe();
+  if (job.input) return runner.run(job.kind, job.input);
+  const parcel = new Parcel(job.inputBytes);
+  return finished(runner.run(job.kind, job.copy(parcel.allocate)), parcel.buffers[0]);
 }
 
-async function load(): Promise<{ module: WebAssembly.Module; runner: JobRunner }> {
-  try {
-    const module = await WebAssembly.compile(await loadWasm());
-    return { module, runner: new JobRunner(module, crc32) };
-  } catch (error) {
-    loading = undefined;
-    throw new UnsupportedError(
-      "WASM_UNAVAILABLE",
-      `The Parquet codec did not load: ${messageOf(error)}. It needs WebAssembly; a page's content security policy must allow 'wasm-unsafe-eval'.`,
-      { cause: error },
-    );
-  }
+function finished<T>(output: T, parcel: ArrayBuffer): T {
+  if (!buffersOf(output).has(parcel)) recycle(parcel);
+  return output;
 }
 
-/** The worker with the least to do. Another starts if none is free. */
-function choose(module: WebAssembly.Module, place: Place): Member | undefined {
-  limit ??= threadLimit();
-  if (members.size < limit && [...members].every(({ waiting }) => waiting.length > 0)) start(module);
+function isWorthSharing({ bytes, isLong }: Job<JobKind>): boolean {
+  if (!isLong && bytes < SMALL_JOB_BYTES) return false;
+  const now = performance.now();
+  recentBytes = (now - lastJobAt > PAUSE_MS ? 0 : recentBytes) + bytes;
+  lastJobAt = now;
+  return (limit ??= threadLimit()) > 0 && (isLong || members.size > 0 || recentBytes > BUSY_BYTES);
+}
+
+/** Hands out what workers have room for. */
+function dispatch(): void {
+  for (let i = 0; i < queue.length; ) {
+    const member = memberFor(queue[i].job);
+    if (member) send(member, queue.splice(i, 1)[0]);
+    else i++;
+  }
+  if (!isHelping && queue.some(mayRunHere)) void help();
+}
+
+function mayRunHere({ job }: Waiting): boolean {
+  return !job.isLong || members.size === 0;
+}
+
+/** Takes one job to a turn of the event loop, so that the workers' answers are seen between them. */
+async function help(): Promise<void> {
+  isHelping = true;
+  while (queue.some(mayRunHere)) {
+    await nextTurn();
+    const at = queue.findIndex(mayRunHere);
+    if (at >= 0) queue.splice(at, 1)[0].settle(undefined);
+  }
+  isHelping = false;
+}
+
+function backlogOf({ sent }: Member): number {
+  return sent.reduce((sum, { job }) => sum + job.bytes, 0);
+}
+
+/** The worker with the least to do, if it has room. Another starts if none is free. */
+function memberFor({ isLong, bytes }: Job<JobKind>): Member | undefined {
+  // Short jobs leave a core to this thread.
+  const most = (limit ?? 0) - (isLong ? 0 : 1);
+  if (members.size < most && [...members].every(({ ready, sent }) => sent.length > 0 || (!ready && !isLong))) start();
   let best: Member | undefined;
-  for (const member of members) {
-    if ((member.ready || place === "worker") && (!best || member.waiting.length < best.waiting.length)) best = member;
+  for (const member of [...members].slice(0, most)) {
+    if ((member.ready || isLong) && (!best || backlogOf(member) < backlogOf(best))) best = member;
   }
-  return best;
+  return best && (best.sent.length < 2 || backlogOf(best) + bytes <= BACKLOG_BYTES) ? best : undefined;
 }
 
-function start(module: WebAssembly.Module): void {
+function send(member: Member, waiting: Waiting): void {
+  const { kind, inputBytes } = waiting.job;
+  try {
+    const { allocate, buffers } = new Parcel(inputBytes);
+    const module = usesLibrary(kind) && !member.hasLibrary ? runner.module : undefined;
+    member.thread.send({ kind, input: waiting.job.copy(allocate), parcel: buffers[0], module }, buffers);
+    member.hasLibrary ||= module !== undefined;
+    if (member.sent.push(waiting) === 1) member.thread.hold(true);
+  } catch (error) {
+    waiting.fail(error);
+  }
+}
+
+function start(): void {
   function reply(message: Reply): void {
-    if (message.status === "ready") {
-      member.ready = true;
-      return;
-    }
-    member.waiting.shift()?.(message);
-    if (member.waiting.length === 0) member.thread.hold(false);
+    if (message.status === "ready") member.ready = true;
+    else member.sent.shift()?.settle(message);
+    // The answer's parcel is taken back first, so that the next job can use it.
+    queueMicrotask(() => {
+      dispatch();
+      if (member.sent.length === 0) member.thread.hold(false);
+    });
   }
   function exit(): void {
     // Where threads cannot start at all, stop trying.
     if (members.delete(member) && !member.ready) limit = members.size;
-    for (const resolve of member.waiting.splice(0)) resolve(undefined);
+    for (const { settle } of member.sent.splice(0)) settle(undefined);
+    dispatch();
   }
   let member: Member;
   try {
-    member = { thread: startThread(module, { reply, exit }), waiting: [], ready: false };
+    member = { thread: startThread({ reply, exit }), sent: [], ready: false, hasLibrary: false };
     members.add(member);
   } catch {
     limit = members.size;

@@ -1,23 +1,22 @@
-// Guesses from a sample whether a column repeats itself enough for a dictionary, which is slow to build in vain.
+// Guesses from a sample whether a column repeats itself enough for a dictionary, which the library is slow to build in vain.
 
 import type { Column } from "../../../log/column.js";
 import { countNulls } from "../../columns/buffers.js";
-import { groupByBits } from "../../columns/group.js";
+import { groupRows } from "../../columns/group.js";
 import { take } from "../../columns/kernels.js";
+import { MAX_ENTRIES } from "./flat-values.js";
 
 const SAMPLE_ROWS = 512;
 /** Below this, the dictionary's own page outweighs what it saves. */
 export const MIN_DICTIONARY_ROWS = 64;
-/** About as many values as fill a dictionary page. */
-const MAX_DISTINCT = 65_536;
 
 export function suitsDictionary(column: Column): boolean {
   if (column.layout === "struct" || column.layout === "list") return true;
   const sample = take(column, sampleRows(column.length));
   const nulls = countNulls(sample.validity, sample.length);
-  const seen = groupByBits(sample).firstRows.length - Math.min(nulls, 1);
+  const seen = groupRows([sample], sample.length).firstRows.length - Math.min(nulls, 1);
   // What a sample would show of a column with as many distinct values as are still worth a dictionary.
-  const distinct = Math.min(column.length / 2, MAX_DISTINCT);
+  const distinct = Math.min(column.length / 2, MAX_ENTRIES);
   return seen <= distinct * (1 - Math.exp((nulls - sample.length) / distinct));
 }
 

@@ -1,56 +1,37 @@
-// Encodes one row group in WebAssembly, and gives each of its pages a checksum. Runs on any thread.
+// Encodes one row group, and gives each of its pages a checksum. Runs on any thread.
 
-import type { WriterPropertiesBuilder } from "parquet-wasm/esm";
 import { joinBytes } from "../../../log/bytes.js";
-import type { Batch } from "../../../log/column.js";
-import { stringifyJson } from "../../../log/json.js";
-import { struct } from "../../../log/schema/types.js";
+import type { Batch, Column } from "../../../log/column.js";
+import { struct, type StructField } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics.js";
-import { sliceBatch } from "../../columns/batch.js";
+import { byteSize } from "../../columns/kernels.js";
 import { boundsIn, type MeasuredColumn } from "../../columns/statistics.js";
+import { type Heap, withHeap } from "../../wasm/heap.js";
 import {
   ChunkField,
+  Codec,
   ColumnField,
   encodeFooter,
   FileField,
-  footerLength,
   GroupField,
   MAGIC,
   PageField,
   PageKind,
-  StatisticsField,
-  TRAILER_BYTES,
 } from "../format/layout.js";
-import { chunkOf } from "../format/metadata.js";
-import { type Crc32, pagesOf } from "../format/pages.js";
-import {
-  countAt,
-  encodeStruct,
-  setField,
-  structAt,
-  structList,
-  structOf,
-  structsAt,
-  ThriftReader,
-  type ThriftStruct,
-  Wire,
-} from "../format/thrift.js";
-import type { Instance } from "../runtime/instance.js";
-import { type ColumnPlan, planColumn, type RawChunk } from "./column-plan.js";
-import { MIN_DICTIONARY_ROWS } from "./dictionary.js";
-import { opaqueIpcStream, toIpcStream } from "./ipc.js";
-import { withoutBounds } from "./statistics.js";
-import { isStored, leafCount } from "./stored-fields.js";
+import type { Crc32 } from "../format/pages.js";
+import { countAt, encodeStruct, setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
+import type { Library } from "../runtime/instance.js";
+import { encodeFlat, type FlatChunk } from "./flat-pages.js";
+import { compress, type Compression, emptyFileOf, encodeColumns, type RawChunk, writerOf } from "./library-chunks.js";
+import { physicalTypeOf } from "./statistics.js";
+import { leafCount } from "./stored-fields.js";
 
-/** parquet-wasm's EnabledStatistics.Chunk: bounds for each row group, and no page index. */
-const CHUNK_STATISTICS = 1;
-const NO_STATISTICS = 0;
-const MAX_GROUP_ROWS = 2 ** 31 - 1;
+/** The kernels hold a column three times over, in less memory than the library has. */
+const MAX_FLAT_BYTES = 256 << 20;
 
 export interface EncodeJob {
   readonly batch: Batch;
-  /** In the numbers of parquet-wasm's Compression. */
-  readonly compression: number;
+  readonly compression: Compression;
   readonly measured: readonly MeasuredColumn[];
 }
 
@@ -63,124 +44,48 @@ export interface EncodedPages {
   readonly bounds: ColumnBounds[];
 }
 
-/** A file of one row group, or none. Its chunks' pages are compressed, and their headers have the sizes. */
-interface Written {
-  readonly metadata: ThriftStruct;
-  readonly chunks: readonly RawChunk[];
+export function isKernelCompression(compression: Compression): boolean {
+  return compression === "snappy" || compression === "none";
 }
 
-type Write = (stream: Uint8Array, adjust?: (properties: WriterPropertiesBuilder) => WriterPropertiesBuilder) => Written;
+export function encodePages({ batch, compression, measured }: EncodeJob, crc32: Crc32, wasm: Library): EncodedPages {
+  const write = writerOf(wasm, compression);
+  const { fields } = batch.schema;
+  return withHeap((heap) => {
+    const flat = fields.map((field, i) => flatChunkOf(heap, field, batch.columns[i], compression));
+    const left = <T>(items: readonly T[]): T[] => items.filter((_, i) => !flat[i]);
+    const others = encodeColumns(write, { ...batch, schema: struct(left(fields)), columns: left(batch.columns) });
+    // The heap does not grow from here on, so these views last.
+    const raw = flat.flatMap((chunk) => (chunk ? rawChunkOf(heap, chunk) : []));
+    const ours = isKernelCompression(compression) ? raw : compress(write, raw);
+    const chunks = fields.flatMap((field, i) => (flat[i] ? ours : others).splice(0, leafCount(field)));
 
-export function encodePages({ wasm, crc32 }: Instance, { batch, compression, measured }: EncodeJob): EncodedPages {
-  const write: Write = (stream, adjust = (properties): WriterPropertiesBuilder => properties) => {
-    const properties = new wasm.WriterPropertiesBuilder()
-      .setCompression(compression)
-      .setMaxRowGroupSize(MAX_GROUP_ROWS)
-      .setStatisticsEnabled(NO_STATISTICS)
-      .setDictionaryEnabled(false);
-    // Each of these calls frees what it is given.
-    return takeApart(wasm.writeParquet(wasm.Table.fromIPCStream(stream), adjust(properties).build()));
+    const output = { parts: [MAGIC], length: MAGIC.length };
+    const groups = chunks.length > 0 ? [addGroup(output, chunks, batch.length, crc32)] : [];
+    const metadata = emptyFileOf(write, batch);
+    setField(metadata, FileField.rows, Wire.i64, batch.length);
+    setField(metadata, FileField.rowGroups, Wire.list, structList(groups));
+    // The Arrow schema says nothing that the Parquet schema does not.
+    setField(metadata, FileField.properties, Wire.list, undefined);
+    const bounds = measured.map(
+      (column) => (column.bounded && flat[column.indexes[0]]?.bounds) || boundsIn(batch, column),
+    );
+    return { pages: joinBytes(output.parts), footer: encodeFooter(metadata), bounds };
+  });
+}
+
+function flatChunkOf(heap: Heap, field: StructField, column: Column, compression: Compression): FlatChunk | undefined {
+  const physical = physicalTypeOf(field.type);
+  if (physical === undefined || column.length === 0 || byteSize(column) > MAX_FLAT_BYTES) return undefined;
+  if (column.layout !== "number" && column.layout !== "int64" && column.layout !== "bytes") return undefined;
+  return encodeFlat(heap, field, physical, column, compression === "snappy" ? Codec.snappy : Codec.none);
+}
+
+function rawChunkOf({ bytes }: Heap, { metadata, pages }: FlatChunk): RawChunk {
+  return {
+    metadata,
+    pages: pages.map(({ header, start, length }) => ({ header, body: bytes.subarray(start, start + length) })),
   };
-  const plans = batch.schema.fields.map((field, i) => planColumn(field, batch.columns[i]));
-  const { metadata, chunks } = plans.some(({ chunk }) => chunk)
-    ? encodeMixed(write, batch, plans)
-    : encodeColumns(write, batch, plans);
-  const output = { parts: [MAGIC], length: MAGIC.length };
-  const groups = chunks.length > 0 ? [addGroup(output, chunks, batch.length, crc32)] : [];
-  setField(metadata, FileField.rows, Wire.i64, batch.length);
-  setField(metadata, FileField.rowGroups, Wire.list, structList(groups));
-  // The Arrow schema says nothing that the Parquet schema does not.
-  setField(metadata, FileField.properties, Wire.list, undefined);
-  const bounds = measured.map(
-    (column) => (column.bounded && plans[column.indexes[0]].bounds) || boundsIn(batch, column),
-  );
-  return { pages: joinBytes(output.parts), footer: encodeFooter(metadata), bounds };
-}
-
-function takeApart(file: Uint8Array): Written {
-  const metadata = new ThriftReader(file, file.length - TRAILER_BYTES - (footerLength(file) ?? 0)).struct();
-  const groups = structsAt(metadata, FileField.rowGroups);
-  if (groups.length > 1) throw new Error("the encoder split a row group");
-  const chunks = groups
-    .flatMap((group) => structsAt(group, GroupField.chunks))
-    .map((chunk) => {
-      const { offset, length } = chunkOf(chunk);
-      const stored = file.subarray(offset, offset + length);
-      const pages = Array.from(pagesOf(stored), ({ header, bodyStart, end }) => ({
-        header,
-        body: stored.subarray(bodyStart, end),
-      }));
-      return { metadata: structAt(chunk, ChunkField.metadata) ?? structOf(), pages };
-    });
-  return { metadata, chunks };
-}
-
-function encodeColumns(write: Write, batch: Batch, plans: readonly ColumnPlan[]): Written {
-  const { bytes, hasNaN } = toIpcStream(batch);
-  if (!isStored(batch.schema)) return { metadata: structOf(), chunks: [] };
-  const written = write(bytes, (defaults) => {
-    let properties = defaults.setStatisticsEnabled(CHUNK_STATISTICS);
-    if (batch.length >= MIN_DICTIONARY_ROWS) properties = properties.setDictionaryEnabled(true);
-    for (const { field, dictionary, statistics } of plans) {
-      if (!dictionary) properties = properties.setColumnDictionaryEnabled(field.name, false);
-      if (statistics) properties = properties.setColumnStatisticsEnabled(field.name, NO_STATISTICS);
-    }
-    return properties;
-  });
-  const owners = plans.flatMap((plan) => new Array<ColumnPlan>(leafCount(plan.field)).fill(plan));
-  written.chunks.forEach(({ metadata }, leaf) => {
-    let { statistics } = owners[leaf];
-    if (!statistics && hasNaN[leaf]) {
-      statistics = withoutBounds(countAt(structAt(metadata, ColumnField.statistics), StatisticsField.nullCount));
-    }
-    if (statistics) setField(metadata, ColumnField.statistics, Wire.struct, statistics);
-  });
-  return written;
-}
-
-/** For a batch of which some columns are encoded already. */
-function encodeMixed(write: Write, batch: Batch, plans: readonly ColumnPlan[]): Written {
-  const left = plans.filter(({ chunk }) => !chunk);
-  const schema = struct(left.map(({ field }) => field));
-  const rest = { schema, length: batch.length, columns: left.map(({ column }) => column) };
-  const others = left.length > 0 ? [...encodeColumns(write, rest, left).chunks] : [];
-  const compressed = compress(
-    write,
-    plans.flatMap(({ chunk }) => chunk ?? []),
-  );
-  const chunks = plans.flatMap(({ chunk, field }) => (chunk ? compressed : others).splice(0, leafCount(field)));
-  return { metadata: emptyFileOf(write, batch), chunks };
-}
-
-let lastEmptyFile: { readonly key: string; readonly metadata: ThriftStruct } | undefined;
-
-/** The metadata of a file with the batch's schema. One row group after another asks for the same. */
-function emptyFileOf(write: Write, batch: Batch): ThriftStruct {
-  const key = stringifyJson(batch.schema);
-  if (lastEmptyFile?.key !== key) {
-    lastEmptyFile = { key, metadata: write(toIpcStream(sliceBatch(batch, 0, 0)).bytes).metadata };
-  }
-  const { wires, values } = lastEmptyFile.metadata;
-  return { wires: [...wires], values: [...values] };
-}
-
-/** Each body is given as a column of one value of fixed length, which the encoder then only compresses. */
-function compress(write: Write, chunks: readonly RawChunk[]): RawChunk[] {
-  const compressed = write(opaqueIpcStream(chunks.flatMap(({ pages }) => pages.map(({ body }) => body)))).chunks;
-  let next = 0;
-  return chunks.map(({ metadata, pages }) => {
-    setField(metadata, ColumnField.codec, Wire.i32, countAt(compressed[next].metadata, ColumnField.codec));
-    return {
-      metadata,
-      pages: pages.map(({ header, body }) => {
-        const [page] = compressed[next++].pages;
-        if (countAt(page.header, PageField.bytes) !== body.length) throw new Error("the encoder changed a page");
-        setField(header, PageField.bytes, Wire.i32, body.length);
-        setField(header, PageField.storedBytes, Wire.i32, page.body.length);
-        return { header, body: page.body };
-      }),
-    };
-  });
 }
 
 interface Output {

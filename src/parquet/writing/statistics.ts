@@ -1,4 +1,4 @@
-// Parquet statistics from bounds, which the log needs anyway. Working them out again is a quarter of the encoder's time.
+// Parquet statistics from bounds, which the log needs anyway.
 
 import type { Scalar } from "../../../log/column.js";
 import { type DataType, kindOf, type TypeKind } from "../../../log/schema/types.js";
@@ -8,7 +8,7 @@ import { bytesOf } from "../../columns/buffers.js";
 import { Physical, StatisticsField } from "../format/layout.js";
 import { structOf, type ThriftStruct, Wire } from "../format/thrift.js";
 
-/** Longer strings are left to the encoder, which shortens them. */
+/** As in parquet-rs. A longer bound is shortened. */
 const MAX_STRING_BYTES = 64;
 
 const PHYSICAL_TYPES: Partial<Record<TypeKind, number>> = {
@@ -24,7 +24,7 @@ const PHYSICAL_TYPES: Partial<Record<TypeKind, number>> = {
   string: Physical.bytes,
 };
 
-/** How a type is stored, if it is one whose statistics can be made here. */
+/** How a type is stored, if it is one that our kernels encode. */
 export function physicalTypeOf(type: DataType): number | undefined {
   return PHYSICAL_TYPES[kindOf(type)];
 }
@@ -34,28 +34,53 @@ export function withoutBounds(nullCount: number): ThriftStruct {
   return structOf([StatisticsField.nullCount, Wire.i64, nullCount]);
 }
 
-export function statisticsOf(physical: number, { min, max, nullCount }: ColumnBounds): ThriftStruct | undefined {
-  if (nullCount === undefined) return undefined;
-  if (Number.isNaN(max)) return withoutBounds(nullCount);
+interface Bound {
+  readonly bytes: Uint8Array;
+  readonly isExact: boolean;
+}
+
+export function statisticsOf(physical: number, bounds: ColumnBounds & { readonly nullCount: number }): ThriftStruct {
+  const { min, max, nullCount } = bounds;
   // The format asks for bounds that hold both zeros.
-  const low = plainBytes(physical, min === 0 ? -0 : min);
-  const high = plainBytes(physical, max === 0 ? 0 : max);
-  if (!low || !high) return undefined;
+  const low = typeof min === "string" ? lowerBound(min) : numberBound(physical, min === 0 ? -0 : min);
+  const high = typeof max === "string" ? upperBound(max) : numberBound(physical, max === 0 ? 0 : max);
+  if (!low || !high || Number.isNaN(max)) return withoutBounds(nullCount);
   return structOf(
     [StatisticsField.nullCount, Wire.i64, nullCount],
-    [StatisticsField.max, Wire.binary, high],
-    [StatisticsField.min, Wire.binary, low],
-    [StatisticsField.maxIsExact, Wire.bool, true],
-    [StatisticsField.minIsExact, Wire.bool, true],
+    [StatisticsField.max, Wire.binary, high.bytes],
+    [StatisticsField.min, Wire.binary, low.bytes],
+    [StatisticsField.maxIsExact, Wire.bool, high.isExact],
+    [StatisticsField.minIsExact, Wire.bool, low.isExact],
   );
 }
 
-function plainBytes(physical: number, value: Scalar | undefined): Uint8Array | undefined {
-  if (typeof value === "bigint") return bytesOf(BigInt64Array.of(value));
-  if (typeof value === "number") {
-    if (physical === Physical.int32) return bytesOf(Int32Array.of(value));
-    return bytesOf(physical === Physical.float ? Float32Array.of(value) : Float64Array.of(value));
-  }
-  const text = typeof value === "string" && value.length <= MAX_STRING_BYTES ? utf8(value) : undefined;
-  return text && text.length <= MAX_STRING_BYTES ? text : undefined;
+function numberBound(physical: number, value: Scalar | undefined): Bound | undefined {
+  if (typeof value === "bigint") return { bytes: bytesOf(BigInt64Array.of(value)), isExact: true };
+  if (typeof value !== "number") return undefined;
+  const kind = physical === Physical.int32 ? Int32Array : physical === Physical.float ? Float32Array : Float64Array;
+  return { bytes: bytesOf(new kind([value])), isExact: true };
+}
+
+const encoder = new TextEncoder();
+
+/** As many whole characters as fit. */
+function prefixOf(text: string): string {
+  return text.slice(0, encoder.encodeInto(text, new Uint8Array(MAX_STRING_BYTES)).read);
+}
+
+function lowerBound(text: string): Bound {
+  const prefix = prefixOf(text);
+  return { bytes: utf8(prefix), isExact: prefix.length === text.length };
+}
+
+/** A prefix whose last character is raised by one. Undefined if none can be. */
+function upperBound(text: string): Bound | undefined {
+  const prefix = prefixOf(text);
+  if (prefix.length === text.length) return { bytes: utf8(text), isExact: true };
+  const points = Array.from(prefix, (character) => character.codePointAt(0) ?? 0);
+  const at = points.findLastIndex((point) => point < 0x10ffff);
+  if (at < 0) return undefined;
+  // The surrogates are no characters.
+  const raised = points[at] === 0xd7ff ? 0xe000 : points[at] + 1;
+  return { bytes: utf8(String.fromCodePoint(...points.slice(0, at), raised)), isExact: false };
 }

@@ -1,0 +1,81 @@
+// Decodes any pages with parquet-wasm, and copies the result out through Arrow's C data interface. Runs on any thread.
+
+import type { Column } from "../../../log/column.js";
+import { Physical, Repetition } from "../format/layout.js";
+import { type Crc32, pagesOf, verifyChecksum } from "../format/pages.js";
+import type { Library } from "../runtime/instance.js";
+import { makeFragment } from "./fragment.js";
+import { type DecodeJob, leafColumn, type LeafRead, type Shape } from "./shape.js";
+
+/** Positions in an ArrowArray, in 32-bit words. */
+const ArrayField = { length: 0, nullCount: 2, offset: 4, buffers: 10, children: 11 } as const;
+
+/** The root, as a struct in the form of its shape. */
+export function decodeFragment(job: DecodeJob, crc32: Crc32, wasm: Library): Column {
+  const { shape, rows } = job;
+  for (const stored of job.chunks.flatMap(({ pages }) => pages)) {
+    for (const page of pagesOf(stored)) verifyChecksum(page, stored.subarray(page.bodyStart, page.end), crc32);
+  }
+  const { bytes, skip } = makeFragment(job);
+  const stream = wasm.readParquet(bytes, { batchSize: rows, limit: rows, ...(skip > 0 && { offset: skip }) }).intoFFI();
+  const address = stream.numArrays() === 1 ? stream.arrayAddr(0) >>> 0 : undefined;
+  const root = address === undefined ? undefined : readField(new Uint32Array(wasm.wasmMemory().buffer), address, shape);
+  stream.free();
+  if (root?.length !== rows) throw new Error("its columns hold fewer rows than its footer says");
+  return root;
+}
+
+function readField(heap: Uint32Array, address: number, shape: Shape, repeated = isRepeated(shape)): Column {
+  const array = heap.subarray(address / 4);
+  if (array[ArrayField.offset] !== 0) throw new Error("the decoder gave a sliced array");
+  const length = array[ArrayField.length];
+  const buffers = heap.subarray(array[ArrayField.buffers] / 4);
+  const children = heap.subarray(array[ArrayField.children] / 4);
+  const validity = array[ArrayField.nullCount] === 0 ? null : unpackBits(heap, buffers[0], length);
+  if (repeated) {
+    const elements = readField(heap, children[0], shape, false);
+    return { layout: "list", length, validity, offsets: copyOffsets(heap, buffers[1], length), elements };
+  }
+  if (shape.leaf) return readLeaf(heap, buffers, length, validity, shape.leaf);
+  const fields = shape.children.map((child, i) => readField(heap, children[i], child));
+  return { layout: "struct", length, validity, children: fields };
+}
+
+function isRepeated(shape: Shape): boolean {
+  return shape.repetition === Repetition.repeated;
+}
+
+function readLeaf(
+  heap: Uint32Array,
+  buffers: Uint32Array,
+  length: number,
+  validity: Uint8Array | null,
+  leaf: LeafRead,
+): Column {
+  const offsets = leaf.physical === Physical.bytes ? copyOffsets(heap, buffers[1], length) : undefined;
+  let bytes: Uint8Array<ArrayBuffer>;
+  if (offsets) bytes = copyBytes(heap, buffers[2], offsets[length]);
+  else if (leaf.physical === Physical.boolean) bytes = unpackBits(heap, buffers[1], length);
+  else bytes = copyBytes(heap, buffers[1], length * leaf.width);
+  return leafColumn({ length, validity, bytes, offsets }, leaf);
+}
+
+function copyBytes(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
+  // Unlike `slice`, the constructor does not clear the new buffer first.
+  return new Uint8Array(new Uint8Array(heap.buffer, address, length));
+}
+
+function copyOffsets(heap: Uint32Array, address: number, length: number): Int32Array {
+  return length === 0 ? new Int32Array(1) : new Int32Array(copyBytes(heap, address, 4 * (length + 1)).buffer);
+}
+
+function unpackBits(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
+  const bits = new Uint8Array(heap.buffer, address, Math.ceil(length / 8));
+  const unpacked = new Int32Array(bits.length * 2);
+  for (let i = 0; i < bits.length; i++) {
+    // The product puts each of four bits at the foot of a byte of its own.
+    unpacked[2 * i] = ((bits[i] & 15) * 0x204081) & 0x01010101;
+    unpacked[2 * i + 1] = ((bits[i] >> 4) * 0x204081) & 0x01010101;
+  }
+  return new Uint8Array(unpacked.buffer, 0, length);
+}

@@ -1,0 +1,52 @@
+// Has pages decoded: a few columns to a job, so that threads share a wide window, and by our kernels where they can.
+
+import type { Column, StructColumn } from "../../../log/column.js";
+import type { Allocate } from "../../columns/buffers.js";
+import { type Job, runJob } from "../runtime/pool.js";
+import { isKernelCodec } from "./open-pages.js";
+import { type DecodeJob, leavesOf } from "./shape.js";
+
+/** Decoded sizes. */
+const JOB_BYTES = 2 << 20;
+/** From these on, a job would hold up the event loop. The library also compiles its code as it first runs it. */
+const LONG_BYTES = { decode: 24 << 20, decodeFragment: 4 << 20 } as const;
+
+/** The root, as a struct in the form of its shape. */
+export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
+  // Each is a root.
+  const parts = (await Promise.all(byColumns(whole).map(decode))) as StructColumn[];
+  return { ...parts[0], children: parts.flatMap(({ children }) => children) };
+}
+
+function byColumns({ shape, chunks, rows }: DecodeJob): DecodeJob[] {
+  const jobs: DecodeJob[] = [];
+  let [firstChild, firstLeaf, leaves, bytes] = [0, 0, 0, 0];
+  shape.children.forEach((child, i) => {
+    for (let left = leavesOf(child).length; left > 0; left--) bytes += chunks[leaves++].bytes;
+    if (bytes < JOB_BYTES && leaves < chunks.length) return;
+    const children = shape.children.slice(firstChild, i + 1);
+    jobs.push({ shape: { ...shape, children }, chunks: chunks.slice(firstLeaf, leaves), rows });
+    [firstChild, firstLeaf, bytes] = [i + 1, leaves, 0];
+  });
+  return jobs;
+}
+
+async function decode(input: DecodeJob): Promise<Column> {
+  const isUsual = input.chunks.every(({ codec }) => isKernelCodec(codec));
+  return (isUsual && (await runJob(jobOf("decode", input)))) || runJob(jobOf("decodeFragment", input));
+}
+
+function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Job<K> {
+  const { chunks } = input;
+  const bytes = chunks.reduce((sum, chunk) => sum + chunk.bytes, 0);
+  const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
+  function copy(allocate: Allocate): DecodeJob {
+    const copyOf = (page: Uint8Array): Uint8Array => {
+      const bytes = allocate(Uint8Array, page.length);
+      bytes.set(page);
+      return bytes;
+    };
+    return { ...input, chunks: chunks.map((chunk) => ({ ...chunk, pages: chunk.pages.map(copyOf) })) };
+  }
+  return { kind, bytes, isLong: bytes > LONG_BYTES[kind], inputBytes, input, copy };
+}

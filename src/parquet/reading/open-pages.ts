@@ -1,0 +1,152 @@
+// Checks a leaf's pages, decompresses them into the kernels' heap, and decodes their levels.
+
+import type { Heap } from "../../wasm/heap.js";
+import { Codec, DataField, DataV2Field, Encoding, PageKind } from "../format/layout.js";
+import { type Crc32, detailsOf, encodingOf, type Page, pagesOf, valueCount, verifyChecksum } from "../format/pages.js";
+import { countAt, numberAt } from "../format/thrift.js";
+import type { LeafPages } from "./shape.js";
+
+/** The pages are damaged, or laid out in a way that the kernels do not know. The library's decoder tells which. */
+export class Unusual extends Error {}
+
+export function expect(isUsual: boolean | 0 | 1): asserts isUsual {
+  if (!isUsual) throw new Unusual();
+}
+
+/** Encoded values, by their addresses in the heap. */
+export interface ValuePage {
+  readonly encoding: number | undefined;
+  readonly start: number;
+  readonly end: number;
+  /** Nulls left out. */
+  readonly count: number;
+}
+
+/** The addresses of a byte for each entry; 0 where the levels can only be 0. */
+export interface Levels {
+  readonly definitions: number;
+  readonly repetitions: number;
+  readonly count: number;
+}
+
+export interface HighestLevels {
+  readonly definition: number;
+  readonly repetition: number;
+}
+
+export interface OpenPages {
+  readonly levels: Levels;
+  readonly dictionary: ValuePage | undefined;
+  readonly pages: readonly ValuePage[];
+}
+
+const KNOWN_ENCODINGS: readonly unknown[] = [
+  Encoding.plain,
+  Encoding.plainDictionary,
+  Encoding.rle,
+  Encoding.rleDictionary,
+];
+
+export function isKernelCodec(codec: number): boolean {
+  return codec === Codec.snappy || codec === Codec.none;
+}
+
+export function openPages(heap: Heap, chunk: LeafPages, highest: HighestLevels, crc32: Crc32): OpenPages {
+  const { codec, values: count } = chunk;
+  expect(isKernelCodec(codec));
+  const definitions = highest.definition > 0 ? heap.reserve(count) : 0;
+  const repetitions = highest.repetition > 0 ? heap.reserve(count) : 0;
+  let dictionary: ValuePage | undefined;
+  const pages: ValuePage[] = [];
+  let seen = 0;
+  for (const bytes of chunk.pages) {
+    for (const page of pagesOf(bytes)) {
+      const stored = bytes.subarray(page.bodyStart, page.end);
+      const encoding = encodingOf(page);
+      expect(KNOWN_ENCODINGS.includes(encoding));
+      const entries = valueCount(page);
+      verifyChecksum(page, stored, crc32);
+      if (page.kind === PageKind.dictionary) {
+        expect(!dictionary && seen === 0 && encoding !== Encoding.rle);
+        const start = decompressed(heap, stored, codec, page.bytes);
+        dictionary = { encoding, start, end: start + page.bytes, count: entries };
+        continue;
+      }
+      expect((page.kind === PageKind.data || page.kind === PageKind.dataV2) && seen + entries <= count);
+      const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, codec, highest);
+      if (repetitions) unpackLevels(heap, parts.repetitions, highest.repetition, repetitions + seen, entries);
+      if (definitions) unpackLevels(heap, parts.definitions, highest.definition, definitions + seen, entries);
+      const present = definitions
+        ? heap.kernels.countAtLeast(definitions + seen, entries, highest.definition)
+        : entries;
+      pages.push({ encoding, start: parts.values.start, end: parts.values.end, count: present });
+      seen += entries;
+    }
+  }
+  expect(seen === count);
+  return { levels: { definitions, repetitions, count }, dictionary, pages };
+}
+
+interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
+
+type Parts = Readonly<Record<"repetitions" | "definitions" | "values", Stretch>>;
+
+/** The whole body is compressed, and each kind of level comes after its length. */
+function splitV1(heap: Heap, page: Page, stored: Uint8Array, codec: number, highest: HighestLevels): Parts {
+  let start = decompressed(heap, stored, codec, page.bytes);
+  const end = start + page.bytes;
+  function levels(highestLevel: number, encodingField: number): Stretch {
+    if (highestLevel === 0) return { start, end: start };
+    expect(numberAt(detailsOf(page), encodingField) === Encoding.rle);
+    const stretch = afterLength(heap, { start, end });
+    start = stretch.end;
+    return stretch;
+  }
+  const repetitions = levels(highest.repetition, DataField.repetitionEncoding);
+  const definitions = levels(highest.definition, DataField.definitionEncoding);
+  return { repetitions, definitions, values: { start, end } };
+}
+
+/** The header has the levels' lengths, and only the values may be compressed. */
+function splitV2(heap: Heap, page: Page, stored: Uint8Array, codec: number): Parts {
+  const details = detailsOf(page);
+  const repetitionBytes = countAt(details, DataV2Field.repetitionBytes);
+  const levelBytes = repetitionBytes + countAt(details, DataV2Field.definitionBytes);
+  const size = page.bytes - levelBytes;
+  expect(levelBytes <= stored.length && size >= 0);
+  const levels = heap.put(stored.subarray(0, levelBytes));
+  const isCompressed = details?.values[DataV2Field.isCompressed] !== false && stored.length > levelBytes;
+  const start = decompressed(heap, stored.subarray(levelBytes), isCompressed ? codec : Codec.none, size);
+  return {
+    repetitions: { start: levels, end: levels + repetitionBytes },
+    definitions: { start: levels + repetitionBytes, end: levels + levelBytes },
+    values: { start, end: start + size },
+  };
+}
+
+/** The bytes that a length of four bytes at the start counts. */
+export function afterLength(heap: Heap, { start, end }: Stretch): Stretch {
+  const length = heap.view.getUint32(start, true);
+  expect(start + 4 + length <= end);
+  return { start: start + 4, end: start + 4 + length };
+}
+
+function decompressed(heap: Heap, stored: Uint8Array, codec: number, size: number): number {
+  if (codec === Codec.none) {
+    expect(stored.length === size);
+    return heap.put(stored);
+  }
+  const address = heap.reserve(size);
+  const { top } = heap;
+  expect(heap.kernels.decompress(heap.put(stored), stored.length, address, size));
+  heap.top = top;
+  return address;
+}
+
+export function unpackLevels({ kernels }: Heap, runs: Stretch, highest: number, to: number, count: number): void {
+  expect(kernels.unpackLevels(runs.start, runs.end, 32 - Math.clz32(highest), to, count));
+  expect(kernels.countAtLeast(to, count, highest + 1) === 0);
+}

@@ -1,0 +1,148 @@
+// A leaf's values out of its open pages, each in the place of its row.
+
+import type { Heap } from "../../wasm/heap.js";
+import { Encoding, Physical } from "../format/layout.js";
+import type { LeafType } from "../format/schema.js";
+import type { StoredValues } from "./leaf-values.js";
+import { afterLength, expect, type OpenPages, unpackLevels, type ValuePage } from "./open-pages.js";
+
+/** Which values are wanted, and where they go. */
+export interface Placing {
+  /** The values that the pages hold before the first. */
+  readonly skip: number;
+  readonly present: number;
+  /** Nulls included. */
+  readonly length: number;
+  /** The address of a byte for each of `length`. It is not read if all are present. */
+  readonly validity: number;
+}
+
+/** The wanted values of one page. `done` counts those from the pages before. */
+interface Portion {
+  readonly page: ValuePage;
+  readonly skip: number;
+  readonly count: number;
+  readonly done: number;
+}
+
+type Values = Pick<StoredValues, "bytes" | "offsets">;
+
+export function readValues(heap: Heap, open: OpenPages, leaf: LeafType, placing: Placing): Values {
+  const portions = portionsOf(open.pages, placing);
+  const longest = portions.reduce((most, { skip, count }) => Math.max(most, skip + count), 0);
+  const scratch = heap.reserve(4 * longest);
+  return leaf.physical === Physical.bytes
+    ? readStrings(heap, portions, open.dictionary, scratch, placing)
+    : readFixed(heap, portions, open.dictionary, scratch, placing, leaf);
+}
+
+function portionsOf(pages: readonly ValuePage[], placing: Placing): Portion[] {
+  const portions: Portion[] = [];
+  let { skip } = placing;
+  let done = 0;
+  for (const page of pages) {
+    const count = Math.min(page.count - skip, placing.present - done);
+    if (count > 0) portions.push({ page, skip, count, done });
+    done += Math.max(0, count);
+    skip = Math.max(0, skip - page.count);
+  }
+  expect(done === placing.present);
+  return portions;
+}
+
+/** The address of the portion's dictionary indexes. A byte before the runs gives their width. */
+function indexesOf(heap: Heap, { page, skip, count }: Portion, scratch: number): number {
+  const { encoding, start, end } = page;
+  expect(encoding !== Encoding.rle);
+  expect(heap.kernels.unpackIndexes(start + 1, end, heap.bytes[start], scratch, skip + count));
+  return scratch + 4 * skip;
+}
+
+function readFixed(
+  heap: Heap,
+  portions: readonly Portion[],
+  dictionary: ValuePage | undefined,
+  scratch: number,
+  { present, length, validity }: Placing,
+  { physical, width }: LeafType,
+): Values {
+  const { kernels } = heap;
+  expect(width > 0);
+  const values = heap.reserve(length * width);
+  for (const portion of portions) {
+    const { page, skip, count } = portion;
+    const to = values + portion.done * width;
+    if (physical === Physical.boolean) {
+      unpackBooleans(heap, page, scratch, skip + count);
+      heap.bytes.copyWithin(to, scratch + skip, scratch + skip + count);
+    } else if (page.encoding === Encoding.plain) {
+      expect(page.count * width <= page.end - page.start);
+      heap.bytes.copyWithin(to, page.start + skip * width, page.start + (skip + count) * width);
+    } else {
+      expect(dictionary !== undefined && dictionary.count * width <= dictionary.end - dictionary.start);
+      const indexes = indexesOf(heap, portion, scratch);
+      expect(kernels.gatherFixed(dictionary.start, dictionary.count, width, indexes, count, to));
+    }
+  }
+  if (present < length) kernels.spread(values, width, validity, length, present);
+  return { bytes: heap.take(values, length * width), offsets: undefined };
+}
+
+function unpackBooleans(heap: Heap, page: ValuePage, to: number, count: number): void {
+  if (page.encoding === Encoding.rle) return unpackLevels(heap, afterLength(heap, page), 1, to, count);
+  expect(page.encoding === Encoding.plain && count <= 8 * (page.end - page.start));
+  heap.kernels.unpackBits(page.start, to, count);
+}
+
+function readStrings(
+  heap: Heap,
+  portions: readonly Portion[],
+  dictionary: ValuePage | undefined,
+  scratch: number,
+  { present, length, validity }: Placing,
+): Values {
+  const { kernels } = heap;
+  const entries = dictionary && splitDictionary(heap, dictionary);
+  const offsets = reserveOffsets(heap, length);
+  // The text is the last block, so that it can grow page by page.
+  const text = heap.reserve(0);
+  for (const portion of portions) {
+    const { page, skip, count } = portion;
+    const ends = offsets + 4 * portion.done;
+    if (page.encoding === Encoding.plain) {
+      const start = kernels.skipPlain(page.start, page.end, skip);
+      expect(start !== 0);
+      const to = heap.extend(page.end - start);
+      const size = kernels.splitPlain(start, page.end, count, ends, to);
+      expect(size >= 0);
+      heap.top = to + size;
+    } else {
+      expect(entries !== undefined);
+      const indexes = indexesOf(heap, portion, scratch);
+      const size = kernels.gatherEnds(entries.offsets, entries.count, indexes, count, ends);
+      expect(size >= 0);
+      kernels.gatherBytes(entries.offsets, entries.text, indexes, count, heap.extend(size));
+    }
+  }
+  if (present < length) kernels.spreadEnds(offsets, validity, length, present);
+  return {
+    bytes: heap.take(text, heap.top - text),
+    offsets: new Int32Array(heap.take(offsets, 4 * (length + 1)).buffer),
+  };
+}
+
+function reserveOffsets(heap: Heap, count: number): number {
+  const offsets = heap.reserve(4 * (count + 1));
+  heap.view.setInt32(offsets, 0, true);
+  return offsets;
+}
+
+function splitDictionary(
+  heap: Heap,
+  { start, end, count }: ValuePage,
+): { offsets: number; text: number; count: number } {
+  const offsets = reserveOffsets(heap, count);
+  const text = heap.reserve(end - start);
+  expect(heap.kernels.splitPlain(start, end, count, offsets, text) >= 0);
+  return { offsets, text, count };
+}

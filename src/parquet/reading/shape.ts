@@ -1,0 +1,51 @@
+// What a decoder is given: the wanted part of a file's schema, and the pages that hold some rows of it.
+
+import type { Column } from "../../../log/column.js";
+import type { DataType } from "../../../log/schema/types.js";
+import type { LeafType } from "../format/schema.js";
+import { convertLeaf, type StoredValues, ValueRangeError } from "./leaf-values.js";
+
+/** A leaf, and the Delta type that its values become. Without one they stay as they are stored. */
+export interface LeafRead extends LeafType {
+  readonly path: string;
+  readonly wanted: DataType | undefined;
+}
+
+/** A decoder gives each group as a struct and each repeated field as a list. What these mean is for `projection.ts`. */
+export interface Shape<L extends LeafRead = LeafRead> {
+  readonly repetition: number;
+  readonly leaf?: L;
+  readonly children: readonly Shape<L>[];
+}
+
+export interface LeafPages {
+  readonly codec: number;
+  /** Nulls included. */
+  readonly values: number;
+  /** The rows that the pages hold before the first that is wanted. */
+  readonly skip: number;
+  /** Roughly, those of the wanted rows once decoded. */
+  readonly bytes: number;
+  /** Each holds one or more whole pages. */
+  readonly pages: readonly Uint8Array[];
+}
+
+export interface DecodeJob {
+  readonly shape: Shape;
+  /** One for each leaf. */
+  readonly chunks: readonly LeafPages[];
+  readonly rows: number;
+}
+
+export function leavesOf<L extends LeafRead>(shape: Shape<L>): L[] {
+  return shape.leaf ? [shape.leaf] : shape.children.flatMap(leavesOf);
+}
+
+export function leafColumn(stored: StoredValues, leaf: LeafRead): Column {
+  try {
+    return convertLeaf(stored, leaf, leaf.wanted);
+  } catch (error) {
+    if (error instanceof ValueRangeError) error.message = `column ${leaf.path} holds ${error.message}`;
+    throw error;
+  }
+}

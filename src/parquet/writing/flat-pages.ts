@@ -1,0 +1,170 @@
+// Encodes a top-level column of numbers or strings with our kernels, which take a third of the library's time.
+
+import type { StructField } from "../../../log/schema/types.js";
+import type { ColumnBounds } from "../../../log/statistics.js";
+import { utf8 } from "../../../log/values/text.js";
+import { columnBounds } from "../../columns/statistics.js";
+import type { Heap } from "../../wasm/heap.js";
+import { Codec, ColumnField, Encoding, PageField, PageKind } from "../format/layout.js";
+import { setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
+import { MIN_DICTIONARY_ROWS } from "./dictionary.js";
+import {
+  type Dictionary,
+  dictionaryOf,
+  type FlatColumn,
+  isText,
+  plainSize,
+  putValues,
+  type Values,
+  viewOf,
+  writePlain,
+} from "./flat-values.js";
+import { statisticsOf } from "./statistics.js";
+
+/** Both as in parquet-java and parquet-rs. */
+const PAGE_ROWS = 20_000;
+const PAGE_BYTES = 1 << 20;
+
+/** The body is given by its place in the heap. */
+interface HeapPage {
+  readonly header: ThriftStruct;
+  readonly start: number;
+  readonly length: number;
+}
+
+export interface FlatChunk {
+  /** Short of its sizes and offsets. */
+  readonly metadata: ThriftStruct;
+  readonly pages: readonly HeapPage[];
+  readonly bounds: ColumnBounds;
+}
+
+/** Some rows, and the values that they hold. */
+interface Cut {
+  readonly firstRow: number;
+  readonly rows: number;
+  readonly first: number;
+  readonly count: number;
+}
+
+interface Encodable {
+  readonly values: Values;
+  readonly dictionary: Dictionary | undefined;
+  /** The address of the definition levels; 0 for a required column. */
+  readonly levels: number;
+}
+
+/** Leaves only the pages in the heap. Undefined for a column that must be refused, which the library's path does. */
+export function encodeFlat(
+  heap: Heap,
+  field: StructField,
+  physical: number,
+  column: FlatColumn,
+  codec: typeof Codec.none | typeof Codec.snappy,
+): FlatChunk | undefined {
+  const { length } = column;
+  const bottom = heap.reserve(0);
+  const validity = column.validity ? heap.put(column.validity.subarray(0, length)) : heap.reserve(length);
+  if (!column.validity) heap.bytes.fill(1, validity, heap.top);
+  const count = column.validity ? heap.kernels.countAtLeast(validity, length, 1) : length;
+  const values = putValues(heap, column, validity, count);
+  const dictionary = length >= MIN_DICTIONARY_ROWS ? dictionaryOf(heap, values) : undefined;
+  if ((!field.nullable && count < length) || (values.width === 0 && !isText(heap, dictionary?.entries ?? values))) {
+    heap.top = bottom;
+    return undefined;
+  }
+  const distinct = dictionary ? viewOf(heap, dictionary.entries, column) : column;
+  const bounds = { ...columnBounds(distinct, field.type, true), nullCount: length - count };
+  const encodable = { values, dictionary, levels: field.nullable ? validity : 0 };
+  const cuts = cutsOf(heap, encodable, length);
+  const metadata = metadataOf(field.name, physical, length, dictionary !== undefined, cuts.length);
+  setField(metadata, ColumnField.codec, Wire.i32, codec);
+  setField(metadata, ColumnField.statistics, Wire.struct, statisticsOf(physical, bounds));
+  if (values.width === 0) {
+    const textBytes = plainSize(heap, values, 0, count) - 4 * count;
+    setField(metadata, ColumnField.sizes, Wire.struct, structOf([1, Wire.i64, textBytes]));
+  }
+  const pages = writePages(heap, encodable, cuts, codec === Codec.snappy);
+  const distance = pages[0].start - bottom;
+  heap.bytes.copyWithin(bottom, pages[0].start, heap.top);
+  heap.top -= distance;
+  return { metadata, bounds, pages: pages.map((page) => ({ ...page, start: page.start - distance })) };
+}
+
+function cutsOf(heap: Heap, { values, dictionary, levels }: Encodable, length: number): Cut[] {
+  const cuts: Cut[] = [];
+  for (let firstRow = 0, first = 0, rows = PAGE_ROWS; firstRow < length; ) {
+    rows = Math.min(rows, length - firstRow);
+    const count = values.count < length ? heap.kernels.countAtLeast(levels + firstRow, rows, 1) : rows;
+    const size = dictionary ? 0 : plainSize(heap, values, first, count);
+    if (size > PAGE_BYTES && rows > 1) {
+      rows = Math.max(1, Math.floor((0.9 * rows * PAGE_BYTES) / size));
+      continue;
+    }
+    cuts.push({ firstRow, rows, first, count });
+    [firstRow, first, rows] = [firstRow + rows, first + count, PAGE_ROWS];
+  }
+  return cuts;
+}
+
+/** The pages follow each other in the heap's last block. */
+function writePages(heap: Heap, encodable: Encodable, cuts: readonly Cut[], compresses: boolean): HeapPage[] {
+  const { kernels } = heap;
+  const { values, dictionary, levels } = encodable;
+  const entries = dictionary?.entries;
+  const largest = entries
+    ? plainSize(heap, entries, 0, entries.count)
+    : cuts.reduce((most, { first, count }) => Math.max(most, plainSize(heap, values, first, count)), 0);
+  // A level and an index together take under three bytes a row.
+  const body = heap.reserve(largest + 3 * PAGE_ROWS);
+  heap.reserve(0);
+  const pages: HeapPage[] = [];
+  function add(kind: number, field: number, details: readonly number[], end: number): void {
+    const size = end - body;
+    const start = heap.extend(32 + size + Math.ceil(size / 6));
+    const length = compresses ? kernels.compress(body, size, start) : size;
+    if (!compresses) heap.bytes.copyWithin(start, body, end);
+    heap.top = start + length;
+    const header = numbered([kind, size, length]);
+    setField(header, field, Wire.struct, numbered(details));
+    pages.push({ header, start, length });
+  }
+  if (entries) {
+    const end = writePlain(heap, entries, 0, entries.count, body);
+    add(PageKind.dictionary, PageField.dictionary, [entries.count, Encoding.plain], end);
+  }
+  for (const { firstRow, rows, first, count } of cuts) {
+    let at = body;
+    if (levels) {
+      at = kernels.packLevels(levels + firstRow, rows, 1, body + 4);
+      heap.view.setUint32(body, at - body - 4, true);
+    }
+    if (dictionary) {
+      const width = Math.max(1, 32 - Math.clz32(dictionary.entries.count - 1));
+      heap.bytes[at] = width;
+      at = kernels.packIndexes(dictionary.indexes + 4 * first, count, width, at + 1);
+    } else at = writePlain(heap, values, first, count, at);
+    const encoding = dictionary ? Encoding.rleDictionary : Encoding.plain;
+    add(PageKind.data, PageField.data, [rows, encoding, Encoding.rle, Encoding.rle], at);
+  }
+  return pages;
+}
+
+/** A struct of whole numbers, whose field ids count from 1. */
+function numbered(numbers: readonly number[]): ThriftStruct {
+  return { wires: [undefined, ...numbers.map(() => Wire.i32)], values: [undefined, ...numbers] };
+}
+
+function metadataOf(name: string, physical: number, rows: number, hasDictionary: boolean, pages: number): ThriftStruct {
+  const encodings = [Encoding.plain, Encoding.rle, ...(hasDictionary ? [Encoding.rleDictionary] : [])];
+  const pageCounts = hasDictionary
+    ? [numbered([PageKind.dictionary, Encoding.plain, 1]), numbered([PageKind.data, Encoding.rleDictionary, pages])]
+    : [numbered([PageKind.data, Encoding.plain, pages])];
+  return structOf(
+    [ColumnField.physical, Wire.i32, physical],
+    [ColumnField.encodings, Wire.list, { wire: Wire.i32, items: encodings }],
+    [ColumnField.path, Wire.list, { wire: Wire.binary, items: [utf8(name)] }],
+    [ColumnField.values, Wire.i64, rows],
+    [ColumnField.pageCounts, Wire.list, structList(pageCounts)],
+  );
+}

@@ -1,0 +1,113 @@
+// A flat column's values in the kernels' heap, with the nulls left out, and the dictionary that they may be worth.
+
+import type { BytesColumn, Column, Int64Column, NumberColumn } from "../../../log/column.js";
+import { SEED } from "../../columns/group.js";
+import { contentOf, withEmptyNulls } from "../../columns/kernels.js";
+import type { Heap } from "../../wasm/heap.js";
+
+/** As in parquet-java and parquet-rs. */
+const MAX_DICTIONARY_BYTES = 1 << 20;
+/** About as many values as fill a dictionary page, and as many as 16 bits can number. */
+export const MAX_ENTRIES = 1 << 16;
+
+export type FlatColumn = NumberColumn | Int64Column | BytesColumn;
+
+export interface Values {
+  readonly count: number;
+  /** The address of the numbers, or of the strings' offsets. */
+  readonly start: number;
+  /** Bytes a number; 0 for strings. */
+  readonly width: number;
+  /** For strings, the address of offset 0. */
+  readonly text: number;
+}
+
+export interface Dictionary {
+  readonly entries: Values;
+  /** The address of a word for each value. */
+  readonly indexes: number;
+}
+
+/** `validity` is the address of the column's, which is not read if all `count` rows have a value. */
+export function putValues(heap: Heap, column: FlatColumn, validity: number, count: number): Values {
+  const { length } = column;
+  if (column.layout === "bytes") {
+    const dense = count < length ? withEmptyNulls(column) : column;
+    const start = heap.put(dense.offsets.subarray(0, length + 1));
+    if (count < length) heap.kernels.compact(start + 4, 4, validity, length);
+    return { count, start, width: 0, text: heap.put(contentOf(dense)) - dense.offsets[0] };
+  }
+  const own = column.values.subarray(0, length);
+  const values = own instanceof Int8Array || own instanceof Int16Array ? new Int32Array(own) : own;
+  const start = heap.put(values);
+  if (count < length) heap.kernels.compact(start, values.BYTES_PER_ELEMENT, validity, length);
+  return { count, start, width: values.BYTES_PER_ELEMENT, text: 0 };
+}
+
+/** Where a string starts, by its number. */
+export function offsetAt(heap: Heap, { start }: Values, index: number): number {
+  return heap.view.getInt32(start + 4 * index, true);
+}
+
+/** The size of some of the values in Parquet's plain form. */
+export function plainSize(heap: Heap, values: Values, first: number, count: number): number {
+  if (values.width > 0) return count * values.width;
+  return 4 * count + offsetAt(heap, values, first + count) - offsetAt(heap, values, first);
+}
+
+/** Writes some of the values in Parquet's plain form, and returns where they end. */
+export function writePlain(heap: Heap, values: Values, first: number, count: number, to: number): number {
+  const { start, width, text } = values;
+  if (width === 0) return heap.kernels.joinPlain(start + 4 * first, text, count, to);
+  heap.bytes.copyWithin(to, start + first * width, start + (first + count) * width);
+  return to + count * width;
+}
+
+export function isText(heap: Heap, values: Values): boolean {
+  const { start, text, count } = values;
+  const first = offsetAt(heap, values, 0);
+  const { kernels } = heap;
+  const isUtf8 = kernels.isUtf8(text + first, offsetAt(heap, values, count) - first);
+  return isUtf8 === 1 && kernels.splitsCharacter(start, text, count) === 0;
+}
+
+/** Undefined unless each value comes twice on average, and the entries fit in a page. */
+export function dictionaryOf(heap: Heap, { count, start, width, text }: Values): Dictionary | undefined {
+  const { kernels } = heap;
+  const most = Math.min(count >>> 1, MAX_ENTRIES);
+  if (most === 0) return undefined;
+  const bits = 33 - Math.clz32(most - 1);
+  const table = heap.reserve(4 << bits);
+  heap.bytes.fill(0, table, heap.top);
+  const indexes = heap.reserve(4 * count);
+  const found = heap.reserve(8 * most);
+  if (width > 0) {
+    const size = kernels.indexFixed(start, width, count, most, table, bits, SEED, indexes, found);
+    return size < 0 ? undefined : { entries: { count: size, start: found, width, text }, indexes };
+  }
+  const firsts = heap.reserve(4 * most);
+  const size = kernels.indexBytes(start, text, count, most, table, bits, SEED, indexes, firsts, found);
+  if (size < 0) return undefined;
+  const offsets = heap.reserve(4 * (size + 1));
+  heap.view.setInt32(offsets, 0, true);
+  const length = kernels.gatherEnds(start, count, firsts, size, offsets);
+  if (length + 4 * size > MAX_DICTIONARY_BYTES) return undefined;
+  const entries = { count: size, start: offsets, width, text: heap.reserve(length) };
+  kernels.gatherBytes(start, text, firsts, size, entries.text);
+  return { entries, indexes };
+}
+
+/** The values as a column of the same type as `like`. It is a view, which lasts until the heap next grows. */
+export function viewOf(heap: Heap, values: Values, like: FlatColumn): Column {
+  const { buffer } = heap.bytes;
+  const { start, count: length, text } = values;
+  const base = { length, validity: null };
+  if (like.layout === "int64") return { ...base, layout: "int64", values: new BigInt64Array(buffer, start, length) };
+  if (like.layout === "bytes") {
+    const offsets = new Int32Array(buffer, start, length + 1);
+    return { ...base, layout: "bytes", offsets, bytes: new Uint8Array(buffer, text, offsets[length]) };
+  }
+  const kind =
+    like.values instanceof Float64Array ? Float64Array : like.values instanceof Float32Array ? Float32Array : Int32Array;
+  return { ...base, layout: "number", values: new kind(buffer, start, length) };
+}

@@ -1,0 +1,141 @@
+// What parquet-wasm does for a row group: its schema, the columns that our kernels do not encode, and every
+// compression but Snappy.
+
+import type { WriterPropertiesBuilder } from "parquet-wasm/esm";
+import type { Batch } from "../../../log/column.js";
+import { stringifyJson } from "../../../log/json.js";
+import { sliceBatch } from "../../columns/batch.js";
+import {
+  ChunkField,
+  ColumnField,
+  FileField,
+  footerLength,
+  GroupField,
+  PageField,
+  StatisticsField,
+  TRAILER_BYTES,
+} from "../format/layout.js";
+import { chunkOf } from "../format/metadata.js";
+import { pagesOf } from "../format/pages.js";
+import {
+  countAt,
+  setField,
+  structAt,
+  structOf,
+  structsAt,
+  ThriftReader,
+  type ThriftStruct,
+  Wire,
+} from "../format/thrift.js";
+import type { Library } from "../runtime/instance.js";
+import { MIN_DICTIONARY_ROWS, suitsDictionary } from "./dictionary.js";
+import { opaqueIpcStream, toIpcStream } from "./ipc.js";
+import { withoutBounds } from "./statistics.js";
+import { isStored } from "./stored-fields.js";
+
+export const COMPRESSIONS = ["snappy", "zstd", "gzip", "lz4", "none"] as const;
+export type Compression = (typeof COMPRESSIONS)[number];
+
+/** parquet-wasm's numbers. Our "lz4" is LZ4_RAW, because readers disagree on the framing of the older LZ4. */
+const CODECS: Readonly<Record<Compression, number>> = { none: 0, snappy: 1, gzip: 2, zstd: 5, lz4: 6 };
+/** parquet-wasm's EnabledStatistics.Chunk: bounds for each row group, and no page index. */
+const CHUNK_STATISTICS = 1;
+const NO_STATISTICS = 0;
+const MAX_GROUP_ROWS = 2 ** 31 - 1;
+
+/** A column's metadata, short of its sizes and offsets, and its pages, whose headers lack a checksum. */
+export interface RawChunk {
+  readonly metadata: ThriftStruct;
+  readonly pages: readonly { readonly header: ThriftStruct; readonly body: Uint8Array }[];
+}
+
+/** A file of one row group, or none. */
+interface Written {
+  readonly metadata: ThriftStruct;
+  readonly chunks: RawChunk[];
+}
+
+type Write = (stream: Uint8Array, adjust?: (properties: WriterPropertiesBuilder) => WriterPropertiesBuilder) => Written;
+
+export function writerOf(wasm: Library, compression: Compression): Write {
+  return (stream, adjust = (properties): WriterPropertiesBuilder => properties) => {
+    const properties = new wasm.WriterPropertiesBuilder()
+      .setCompression(CODECS[compression])
+      .setMaxRowGroupSize(MAX_GROUP_ROWS)
+      .setStatisticsEnabled(NO_STATISTICS)
+      .setDictionaryEnabled(false);
+    // Each of these calls frees what it is given.
+    return takeApart(wasm.writeParquet(wasm.Table.fromIPCStream(stream), adjust(properties).build()));
+  };
+}
+
+function takeApart(file: Uint8Array): Written {
+  const metadata = new ThriftReader(file, file.length - TRAILER_BYTES - (footerLength(file) ?? 0)).struct();
+  const groups = structsAt(metadata, FileField.rowGroups);
+  if (groups.length > 1) throw new Error("the encoder split a row group");
+  const chunks = groups
+    .flatMap((group) => structsAt(group, GroupField.chunks))
+    .map((chunk) => {
+      const { offset, length } = chunkOf(chunk);
+      const stored = file.subarray(offset, offset + length);
+      const pages = Array.from(pagesOf(stored), ({ header, bodyStart, end }) => ({
+        header,
+        body: stored.subarray(bodyStart, end),
+      }));
+      return { metadata: structAt(chunk, ChunkField.metadata) ?? structOf(), pages };
+    });
+  return { metadata, chunks };
+}
+
+/** A chunk for each leaf. */
+export function encodeColumns(write: Write, batch: Batch): RawChunk[] {
+  if (batch.columns.length === 0) return [];
+  const { bytes, hasNaN } = toIpcStream(batch);
+  if (!isStored(batch.schema)) return [];
+  const { chunks } = write(bytes, (defaults) => {
+    let properties = defaults.setStatisticsEnabled(CHUNK_STATISTICS);
+    if (batch.length < MIN_DICTIONARY_ROWS) return properties;
+    properties = properties.setDictionaryEnabled(true);
+    batch.schema.fields.forEach(({ name }, i) => {
+      if (!suitsDictionary(batch.columns[i])) properties = properties.setColumnDictionaryEnabled(name, false);
+    });
+    return properties;
+  });
+  chunks.forEach(({ metadata }, leaf) => {
+    if (!hasNaN[leaf]) return;
+    const nullCount = countAt(structAt(metadata, ColumnField.statistics), StatisticsField.nullCount);
+    setField(metadata, ColumnField.statistics, Wire.struct, withoutBounds(nullCount));
+  });
+  return chunks;
+}
+
+let lastEmptyFile: { readonly key: string; readonly metadata: ThriftStruct } | undefined;
+
+/** The metadata of a file with the batch's schema. One row group after another asks for the same. */
+export function emptyFileOf(write: Write, batch: Batch): ThriftStruct {
+  const key = stringifyJson(batch.schema);
+  if (lastEmptyFile?.key !== key) {
+    lastEmptyFile = { key, metadata: write(toIpcStream(sliceBatch(batch, 0, 0)).bytes).metadata };
+  }
+  const { wires, values } = lastEmptyFile.metadata;
+  return { wires: [...wires], values: [...values] };
+}
+
+/** Each body is given as a column of one value of fixed length, which the encoder then only compresses. */
+export function compress(write: Write, chunks: readonly RawChunk[]): RawChunk[] {
+  if (chunks.length === 0) return [];
+  const compressed = write(opaqueIpcStream(chunks.flatMap(({ pages }) => pages.map(({ body }) => body)))).chunks;
+  let next = 0;
+  return chunks.map(({ metadata, pages }) => {
+    setField(metadata, ColumnField.codec, Wire.i32, countAt(compressed[next].metadata, ColumnField.codec));
+    return {
+      metadata,
+      pages: pages.map(({ header, body }) => {
+        const [page] = compressed[next++].pages;
+        if (countAt(page.header, PageField.bytes) !== body.length) throw new Error("the encoder changed a page");
+        setField(header, PageField.storedBytes, Wire.i32, page.body.length);
+        return { header, body: page.body };
+      }),
+    };
+  });
+}

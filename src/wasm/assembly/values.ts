@@ -1,0 +1,84 @@
+// Values out of a dictionary, and strings between Parquet's plain form (a length before each) and offsets.
+// `ends` points at the offset where the first string starts, and the end of each string follows it.
+
+import { copyOver, setWord, wordAt } from "./memory";
+
+/** False if an index lies outside the dictionary. */
+export function gatherFixed(entries: usize, size: u32, width: u32, indexes: usize, count: u32, to: usize): bool {
+  if (width === 4) return gatherAs<u32>(entries, size, indexes, count, to);
+  if (width === 8) return gatherAs<u64>(entries, size, indexes, count, to);
+  for (let i: u32 = 0; i < count; i++) {
+    if (wordAt(indexes, i) >= size) return false;
+    copyOver(to + i * width, entries + wordAt(indexes, i) * width, width);
+  }
+  return true;
+}
+
+function gatherAs<T>(entries: usize, size: u32, indexes: usize, count: u32, to: usize): bool {
+  for (const end = indexes + 4 * count; indexes < end; indexes += 4, to += sizeof<T>()) {
+    const index = load<u32>(indexes);
+    if (index >= size) return false;
+    store<T>(to, load<T>(entries + index * sizeof<T>()));
+  }
+  return true;
+}
+
+/** Writes the strings' ends, and returns their total length; -1 if an index lies outside the dictionary. */
+export function gatherEnds(entryEnds: usize, size: u32, indexes: usize, count: u32, ends: usize): f64 {
+  const start = u64(load<u32>(ends));
+  let end = start;
+  for (let i: u32 = 0; i < count; i++) {
+    const index = wordAt(indexes, i);
+    if (index >= size) return -1;
+    end += load<u32>(entryEnds + 4 * index, 4) - wordAt(entryEnds, index);
+    store<u32>(ends + 4 * i, u32(end), 4);
+  }
+  return f64(end - start);
+}
+
+/** For indexes that `gatherEnds` has passed. */
+export function gatherBytes(entryEnds: usize, entries: usize, indexes: usize, count: u32, to: usize): void {
+  for (const end = indexes + 4 * count; indexes < end; indexes += 4) {
+    const entry = entryEnds + 4 * load<u32>(indexes);
+    const start = load<u32>(entry);
+    const length = load<u32>(entry, 4) - start;
+    copyOver(to, entries + start, length);
+    to += length;
+  }
+}
+
+/** Where the string after the first `count` starts; 0 if they pass `end`. */
+export function skipPlain(from: usize, end: usize, count: u32): usize {
+  for (; count > 0; count--) {
+    if (end - from < 4 || load<u32>(from) > end - from - 4) return 0;
+    from += 4 + load<u32>(from);
+  }
+  return from;
+}
+
+/** Copies the strings, writes their ends, and returns their total length; -1 if they pass `end`. */
+export function splitPlain(from: usize, end: usize, count: u32, ends: usize, to: usize): i32 {
+  const start = load<u32>(ends);
+  let total: u32 = 0;
+  for (let i: u32 = 1; i <= count; i++) {
+    const length = load<u32>(from);
+    if (end - from < 4 || length > end - from - 4) return -1;
+    copyOver(to + total, from + 4, length);
+    from += 4 + length;
+    total += length;
+    setWord(ends, i, start + total);
+  }
+  return total;
+}
+
+/** `text` is the address of offset 0. Returns where the plain form ends. */
+export function joinPlain(ends: usize, text: usize, count: u32, to: usize): usize {
+  for (let i: u32 = 0; i < count; i++) {
+    const start = wordAt(ends, i);
+    const length = wordAt(ends, i + 1) - start;
+    store<u32>(to, length);
+    copyOver(to + 4, text + start, length);
+    to += 4 + length;
+  }
+  return to;
+}

@@ -1,0 +1,104 @@
+// The memory in which the kernels of assembly/ work. Blocks are handed out from the bottom up, and all let go together.
+
+import { messageOf, UnsupportedError } from "../../log/errors.js";
+import { type Kernels, KERNELS_BASE64 } from "./kernels.generated.js";
+
+const PAGE_BYTES = 1 << 16;
+/** What the kernels may touch around a block. */
+const SPARE_BYTES = 64;
+/** Addresses come back from the kernels as signed numbers. */
+const MAX_BYTES = 2 ** 31 - PAGE_BYTES;
+const GROWTH_BYTES = 4 << 20;
+/** WebAssembly memory never shrinks, so an instance that has grown past this is let go. */
+export const MAX_KEPT_BYTES = 128 << 20;
+
+export class Heap {
+  /** A new array whenever the memory grows, which empties the views of the old one. */
+  bytes: Uint8Array<ArrayBuffer>;
+  view: DataView;
+  /** The end of the last block. */
+  top: number;
+
+  constructor(readonly kernels: Kernels) {
+    this.bytes = new Uint8Array(kernels.memory.buffer);
+    this.view = new DataView(kernels.memory.buffer);
+    this.top = kernels.firstFree();
+  }
+
+  /** The address of a new block, which holds whatever was there before. */
+  reserve(length: number): number {
+    this.top = (this.top + SPARE_BYTES + 15) & ~15;
+    return this.extend(length);
+  }
+
+  /** Makes the last block longer, and gives the address of the new part. */
+  extend(length: number): number {
+    const start = this.top;
+    const needed = start + length + 2 * SPARE_BYTES;
+    if (!(length >= 0 && needed <= MAX_BYTES)) throw new RangeError("the kernels' memory would overflow");
+    if (needed > this.bytes.length) this.grow(needed);
+    this.top = start + length;
+    return start;
+  }
+
+  /** A new block with a copy of the values. */
+  put(values: ArrayBufferView): number {
+    const address = this.reserve(values.byteLength);
+    this.bytes.set(new Uint8Array(values.buffer, values.byteOffset, values.byteLength), address);
+    return address;
+  }
+
+  /** A copy that outlives the block. */
+  take(address: number, length: number): Uint8Array<ArrayBuffer> {
+    // Unlike `slice`, the constructor does not clear the new buffer first.
+    return new Uint8Array(this.bytes.subarray(address, address + length));
+  }
+
+  private grow(needed: number): void {
+    const { memory } = this.kernels;
+    const size = Math.min(MAX_BYTES, Math.max(needed + GROWTH_BYTES, Math.min(2 * this.bytes.length, MAX_KEPT_BYTES)));
+    memory.grow(Math.ceil((size - this.bytes.length) / PAGE_BYTES));
+    this.bytes = new Uint8Array(memory.buffer);
+    this.view = new DataView(memory.buffer);
+  }
+}
+
+let compiled: WebAssembly.Module | undefined;
+let current: Heap | undefined;
+
+/** Runs work that does not wait, then lets go of the blocks that it reserved. Calls may nest. */
+export function withHeap<T>(work: (heap: Heap) => T): T {
+  const heap = (current ??= newHeap());
+  const { top } = heap;
+  try {
+    return work(heap);
+  } finally {
+    heap.top = top;
+    if (heap.bytes.length > MAX_KEPT_BYTES && top === heap.kernels.firstFree()) current = undefined;
+  }
+}
+
+function newHeap(): Heap {
+  try {
+    compiled ??= new WebAssembly.Module(fromBase64(KERNELS_BASE64));
+    // The build writes the type from the module's own exports.
+    return new Heap(new WebAssembly.Instance(compiled).exports as unknown as Kernels);
+  } catch (error) {
+    throw wasmUnavailable(error);
+  }
+}
+
+export function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+export function wasmUnavailable(cause: unknown): UnsupportedError {
+  return new UnsupportedError(
+    "WASM_UNAVAILABLE",
+    `The Parquet codec did not load: ${messageOf(cause)}. It needs WebAssembly; a page's content security policy must allow 'wasm-unsafe-eval'.`,
+    { cause },
+  );
+}
