@@ -4,11 +4,14 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { linkSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { python } from "../scripts/setup-peers.js";
 import { inputsIn } from "./inputs.js";
 import { askOnce, beside, start } from "./processes.js";
 import { median, megabytes, milliseconds, tablePrinter, verdict } from "./report.js";
 import { WORKLOADS } from "./workloads.js";
+
+const SETTLE_MS = 30;
 
 function filesBelow(folder) {
   const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
@@ -62,7 +65,7 @@ async function race(workload, request, folder, runs) {
     replies: [],
   }));
   try {
-    // Round 0 warms both up, and is not counted. A workload that is long enough to run once needs none.
+    // Round 0 is reported apart, since it includes starting up. A workload that is long enough to run once has none.
     for (let round = workload.runs === 1 ? 1 : 0; round <= runs; round++) {
       for (const { engine, settings, table, replies } of round % 2 ? contenders.toReversed() : contenders) {
         const reply = await engine.ask({
@@ -70,14 +73,17 @@ async function race(workload, request, folder, runs) {
           ...settings,
           ...(workload.writes && { table: freshTable(table, request.from) }),
         });
-        if (round > 0) replies.push(reply);
+        replies.push(reply);
+        // What a process still does in the background must not slow the next.
+        await setTimeout(SETTLE_MS);
       }
     }
   } finally {
     for (const { engine } of contenders) await engine.stop();
   }
   const outcomes = [];
-  for (const { role, table, replies } of contenders) {
+  for (const { role, table, replies: all } of contenders) {
+    const replies = all.slice(-runs);
     const { result } = workload.writes
       ? await askOnce("data.py", { job: "digest", table, where: request.check })
       : replies.at(-1);
@@ -87,6 +93,8 @@ async function race(workload, request, folder, runs) {
       role,
       result,
       seconds: median(replies.map(({ seconds }) => seconds)),
+      firstSeconds: all[0].seconds,
+      cores: workload.isProcess ? undefined : median(replies.map(({ cpuSeconds, seconds }) => cpuSeconds / seconds)),
       peakBytes: replies.at(-1).peakBytes,
       stallMs: workload.isProcess ? undefined : median(replies.map(({ stallMs }) => stallMs)),
       bytes: workload.writes ? sizeOf(table) - (request.from ? sizeOf(request.from) : 0) : undefined,
@@ -104,6 +112,8 @@ export async function raceAll({ folder, wanted, runs }) {
     "Ratio",
     "Target",
     "Synced ms",
+    "First ms",
+    "Cores",
     "Output MB",
     "Peak MB",
     "Stall ms",
@@ -114,11 +124,11 @@ export async function raceAll({ folder, wanted, runs }) {
       print(workload.name, "not run: it needs the public corpus");
       continue;
     }
-    const best = await race(workload, request, folder, Math.min(runs, workload.runs ?? runs));
+    const best = await race(workload, request, folder, workload.runs ?? runs * (workload.isShort ? 3 : 1));
     const [ours, synced, theirs] = ["ours", "synced", "theirs"].map(best);
     const ratio = ours.seconds / theirs.seconds;
-    const both = (field) =>
-      ours[field] === undefined ? "-" : `${megabytes(ours[field])} / ${megabytes(theirs[field])}`;
+    const both = (field, show = megabytes) =>
+      ours[field] === undefined ? "-" : `${show(ours[field])} / ${show(theirs[field])}`;
     print(
       workload.name,
       milliseconds(ours.seconds),
@@ -126,6 +136,8 @@ export async function raceAll({ folder, wanted, runs }) {
       verdict(ratio, workload.target, ratio.toFixed(2)),
       workload.target,
       synced ? milliseconds(synced.seconds) : "-",
+      both("firstSeconds", milliseconds),
+      both("cores", (cores) => cores.toFixed(1)),
       both("bytes"),
       both("peakBytes"),
       ours.stallMs === undefined ? "-" : verdict(ours.stallMs, 100, Math.round(ours.stallMs)),

@@ -11,7 +11,7 @@ import { measureLimits } from "./limits.js";
 import { raceAll } from "./race.js";
 
 const { values } = parseArgs({
-  options: { only: { type: "string", default: "" }, runs: { type: "string", default: "5" }, data: { type: "string" } },
+  options: { only: { type: "string", default: "" }, runs: { type: "string", default: "9" }, data: { type: "string" } },
 });
 await setUpPeers("delta-rs");
 // With this set, Node parses certificates for about 60 ms at every start. No workload uses a network.

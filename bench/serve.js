@@ -20,9 +20,12 @@ export async function serve(jobs) {
       const delays = monitorEventLoopDelay({ resolution: 5 });
       delays.enable();
       await setTimeout(10);
+      const cpuBefore = process.cpuUsage();
       const start = performance.now();
       const value = await work();
       measured.seconds = (performance.now() - start) / 1000;
+      const { user, system } = process.cpuUsage(cpuBefore);
+      measured.cpuSeconds = (user + system) / 1e6;
       // One more turn of the loop records a stall at the very end.
       await setTimeout(10);
       delays.disable();

@@ -23,9 +23,10 @@ def serve(jobs):
 
         def timed(work):
             gc.collect()
-            start = time.perf_counter()
+            cpu_before, start = time.process_time(), time.perf_counter()
             value = work()
-            measured.update(seconds=time.perf_counter() - start, peakBytes=peak_bytes())
+            measured.update(seconds=time.perf_counter() - start, cpuSeconds=time.process_time() - cpu_before)
+            measured.update(peakBytes=peak_bytes())
             return value
 
         result = jobs[request["job"]](request, timed)

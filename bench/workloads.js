@@ -1,5 +1,6 @@
 // What is raced. `target` is the most that our time may be, as a share of delta-rs's.
 // `request` describes the work to both engines. With `writes`, each run gets a new table, or a copy of `from`.
+// `isShort` asks for three times the runs, since one hiccup of the machine outweighs the work.
 
 const WEEK = ["day", "2001-03-01", "2001-03-07"];
 const WEEK_SQL = "day >= '2001-03-01' AND day <= '2001-03-07'";
@@ -16,6 +17,7 @@ const write = (name, source, partitionBy) => ({
 
 const scanFlights = (name, filter) => ({
   name,
+  isShort: filter !== undefined,
   target: 1,
   ways: SCANS,
   request: async (inputs) => ({ job: "scan", table: await inputs.table("flights", ["day"]), sum: "delay", ...filter }),
@@ -43,6 +45,7 @@ export const WORKLOADS = [
   { name: "Write 1M plain objects", target: 1, writes: true, request: () => ({ job: "objects", rows: 1_000_000 }) },
   {
     name: "Overwrite 7 days",
+    isShort: true,
     target: 1,
     writes: true,
     request: async (inputs) => ({
@@ -107,6 +110,7 @@ export const WORKLOADS = [
     name: "Process start to first row",
     target: 1,
     isProcess: true,
+    isShort: true,
     request: async (inputs) => ({ table: await inputs.table("flights", ["day"]) }),
   },
 ];

@@ -6,7 +6,15 @@ import { join } from "node:path";
 import { root, writeIfChanged } from "./files.js";
 
 const TARGET = join(root, "src/wasm/kernels.generated.ts");
-const FLAGS = ["--runtime=stub", "--enable=simd", "--optimizeLevel=3", "--shrinkLevel=0", "--noAssert", "--use=abort="];
+const FLAGS = [
+  "--runtime=stub",
+  "--enable=simd",
+  "--optimizeLevel=3",
+  "--shrinkLevel=0",
+  "--noAssert",
+  "--debug",
+  "--use=abort=",
+];
 
 /** The compiler takes seconds to load and run, so it is skipped while nothing that it depends on has changed. */
 export async function buildKernels() {

@@ -13,13 +13,15 @@ export function toArrowSchema(schema: StructType): arrow.Schema {
   return new arrow.Schema(schema.fields.map((field) => toField(exportField(field))));
 }
 
-export function toRecordBatch(batch: Batch): arrow.RecordBatch {
-  const schema = toArrowSchema(batch.schema);
+/** `schema` is that of the batch, for a caller that has many batches. */
+export function toRecordBatch(batch: Batch, schema = toArrowSchema(batch.schema)): arrow.RecordBatch {
   const children = schema.fields.map(({ type }: arrow.Field<arrow.DataType>, i) =>
     toData(exportData(batch.columns[i], type), type),
   );
   const type = new arrow.Struct(schema.fields);
-  return new arrow.RecordBatch(schema, arrow.makeData({ type, length: batch.length, nullCount: 0, children }));
+  const made = new arrow.RecordBatch(schema, new arrow.Data(type, 0, batch.length, 0, undefined, children));
+  // The constructor copies the schema, and a table then compares each copy with its own, field by field.
+  return Object.assign(made, { schema });
 }
 
 function toField({ name, type, nullable, metadata }: ArrowField): arrow.Field<arrow.DataType> {

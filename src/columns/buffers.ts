@@ -1,6 +1,7 @@
 // The few operations on raw buffers that every kernel shares.
 
 import { DataError } from "../../log/errors.js";
+import { shiftInto } from "../wasm/arrays.js";
 
 /** Offsets are 32-bit, so this is the most bytes or elements that one column holds. */
 const MAX_OFFSET = 0x7fffffff;
@@ -40,18 +41,34 @@ export function checkOffset(size: number): void {
 
 /** Offsets that start at 0, as Arrow's readers expect them. */
 export function rebased(offsets: Int32Array, length: number): Int32Array {
-  const first = offsets[0];
-  if (first === 0) return offsets.subarray(0, length + 1);
+  const own = offsets.subarray(0, length + 1);
+  if (own[0] === 0) return own;
   const out = new Int32Array(length + 1);
-  for (let i = 0; i <= length; i++) out[i] = offsets[i] - first;
+  shiftInto(out, 0, own, -own[0]);
   return out;
 }
 
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** How many of the first `length` bytes hold `value`. */
+export function countOf(bytes: Uint8Array, length: number, value: number): number {
+  const view = viewOf(bytes);
+  const four = Math.imul(value, 0x1010101);
+  let others = 0;
+  let i = 0;
+  for (; i + 4 <= length; i += 4) {
+    const word = view.getInt32(i, true) ^ four;
+    // The top bit of each byte comes to say whether it differs, and the product adds the four up.
+    others += Math.imul(((((word & 0x7f7f7f7f) + 0x7f7f7f7f) | word) >>> 7) & 0x1010101, 0x1010101) >> 24;
+  }
+  for (; i < length; i++) others += Number(bytes[i] !== value);
+  return length - others;
+}
+
 export function countNulls(validity: Uint8Array | null, length: number): number {
-  if (validity === null) return 0;
-  let valid = 0;
-  for (let i = 0; i < length; i++) valid += validity[i];
-  return length - valid;
+  return validity === null ? 0 : countOf(validity, length, 0);
 }
 
 /** Valid where both are. */
@@ -65,14 +82,27 @@ export function bothValid(a: Uint8Array | null, b: Uint8Array | null): Uint8Arra
 /** A bit for each byte of 0 or 1, padded to whole 64-bit words as Arrow asks. */
 export function packBits(flags: Uint8Array, length: number): Uint8Array {
   const bits = new Uint8Array(((length + 63) >>> 6) << 3);
-  for (let i = 0; i < length; i++) bits[i >>> 3] |= flags[i] << (i & 7);
+  const view = viewOf(flags);
+  let i = 0;
+  for (; i + 8 <= length; i += 8) {
+    // The product gathers the low bit of each byte of the one word, and the fifth bit of the other, in its top byte.
+    bits[i >>> 3] = Math.imul(view.getInt32(i, true) | (view.getInt32(i + 4, true) << 4), 0x1020408) >>> 24;
+  }
+  for (; i < length; i++) bits[i >>> 3] |= flags[i] << (i & 7);
   return bits;
 }
 
-export function unpackBits(bits: Uint8Array, offset: number, length: number): Uint8Array {
-  const flags = new Uint8Array(length);
-  for (let i = 0, at = offset; i < length; i++, at++) flags[i] = (bits[at >>> 3] >>> (at & 7)) & 1;
-  return flags;
+/** The bits from `offset` on, a byte each. Bits past the end count as 0. */
+export function unpackBits(bits: Uint8Array, offset: number, length: number): Uint8Array<ArrayBuffer> {
+  const first = Math.floor(offset / 8);
+  const words = new Int32Array(2 * Math.ceil(((offset % 8) + length) / 8));
+  const count = Math.min(words.length / 2, bits.length - first);
+  for (let i = 0; i < count; i++) {
+    // The product puts each of four bits at the foot of a byte of its own.
+    words[2 * i] = Math.imul(bits[first + i] & 15, 0x204081) & 0x1010101;
+    words[2 * i + 1] = Math.imul(bits[first + i] >> 4, 0x204081) & 0x1010101;
+  }
+  return new Uint8Array(words.buffer, offset % 8, length);
 }
 
 /** Stores a safe integer as the two words of a 64-bit value. */

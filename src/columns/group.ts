@@ -1,6 +1,8 @@
 // Grouping rows by their values. Nulls are equal to each other, NaN equals NaN, and -0 equals 0.
 
 import type { BytesColumn, Column, ListColumn, NumberColumn } from "../../log/column.js";
+import { groupStrings } from "../wasm/arrays.js";
+import { SEED } from "../wasm/distinct.js";
 import { bytesOf, checkOffset, wordsOf } from "./buffers.js";
 import { childOf, elementsOf } from "./kernels.js";
 
@@ -11,12 +13,12 @@ export interface Groups {
   readonly firstRows: Uint32Array;
 }
 
+/** The WebAssembly kernel tries first where there are at least this many strings, and gives up at as many groups. */
+const KERNEL_GROUPS = 8192;
 /** The words in a slot of the table. */
 const SLOT = 4;
 const MULTIPLIER = 0x9e3779b1 | 0;
 
-/** Unknown in advance, so that no fixed input collides every time. The groups do not depend on it. */
-export const SEED = (Math.random() * 2 ** 32) | 0;
 const HIGH_FACTOR = mix(SEED, 1) | 1;
 const LABEL_FACTOR = mix(HIGH_FACTOR, 2) | 1;
 
@@ -86,14 +88,6 @@ export function groupRows(columns: readonly Column[], length: number): Groups {
   );
 }
 
-/** Where each group would start if the rows were put in the order of their groups, and then their count. */
-export function groupStarts({ groupOf, firstRows }: Groups): Uint32Array {
-  const starts = new Uint32Array(firstRows.length + 1);
-  for (let row = 0; row < groupOf.length; row++) starts[groupOf[row] + 1]++;
-  for (let group = 1; group < starts.length; group++) starts[group] += starts[group - 1];
-  return starts;
-}
-
 /** Splits each group by one more column. Without `groups`, all rows start in one. */
 function refine(groups: Groups | undefined, column: Column): Groups {
   const { validity, length } = column;
@@ -107,8 +101,11 @@ function refine(groups: Groups | undefined, column: Column): Groups {
       const words = wordsOf(column.words);
       return byWords(byWords(labels, validity, words, 4, length).groupOf, validity, words.subarray(2), 4, length);
     }
-    case "bytes":
-      return byBytes(labels, validity, column, length);
+    case "bytes": {
+      const own = { offsets: column.offsets.subarray(0, length + 1), bytes: column.bytes };
+      const suitsKernel = labels === null && length >= KERNEL_GROUPS;
+      return (suitsKernel && groupStrings(own, KERNEL_GROUPS)) || byBytes(labels, validity, column, length);
+    }
     case "list":
       return byBytes(labels, validity, listsAsBytes(column), length);
     case "struct": {

@@ -3,9 +3,26 @@
 import type { BytesColumn, Column, ListColumn, NumberColumn, StructColumn, Value } from "../../log/column.js";
 import { columnOf } from "../../log/columns.js";
 import type { DataType } from "../../log/schema/types.js";
-import { type Allocate, allocateFresh, type ArrayKind, bothValid, checkOffset, copyBytes, wordsOf } from "./buffers.js";
+import { gatherFixed, gatherStrings, hidesContent, shiftInto } from "../wasm/arrays.js";
+import {
+  type Allocate,
+  allocateFresh,
+  type ArrayKind,
+  bothValid,
+  bytesOf,
+  checkOffset,
+  copyBytes,
+  countOf,
+  wordsOf,
+} from "./buffers.js";
 
 type Numbers = NumberColumn["values"];
+
+/** Rows this far apart are found faster by a search for each than by a look at every row. */
+const SPARSE = 32;
+/** From this many rows on, and from this share of a column, copying it to the WebAssembly kernels pays. */
+const MANY_ROWS = 1024;
+const MANY_SHARE = 1 / 8;
 
 /** Rows `start` to `end`, as a view. */
 export function slice(column: Column, start: number, end: number): Column {
@@ -22,9 +39,17 @@ export function slice(column: Column, start: number, end: number): Column {
     case "decimal":
       return { layout: "decimal", length, validity, words: column.words.subarray(4 * start, 4 * end) };
     case "bytes":
-      return { ...column, length, validity, offsets: column.offsets.subarray(start, end + 1) };
-    case "list":
-      return { ...column, length, validity, offsets: column.offsets.subarray(start, end + 1) };
+      return {
+        layout: "bytes",
+        length,
+        validity,
+        offsets: column.offsets.subarray(start, end + 1),
+        bytes: column.bytes,
+      };
+    case "list": {
+      const offsets = column.offsets.subarray(start, end + 1);
+      return { layout: "list", length, validity, offsets, elements: column.elements };
+    }
     case "struct":
       return { layout: "struct", length, validity, children: column.children.map((child) => slice(child, start, end)) };
   }
@@ -44,19 +69,31 @@ function isRange(rows: Uint32Array): boolean {
 
 function gather(column: Column, rows: Uint32Array): Column {
   const length = rows.length;
-  const validity = column.validity && gather8(column.validity, rows, new Uint8Array(length));
+  const isMany = length >= MANY_ROWS && length >= MANY_SHARE * column.length;
+  const fixed = (values: Numbers | BigInt64Array | Uint32Array, units = 1): ArrayBuffer => {
+    const own = values.subarray(0, units * column.length);
+    const width = units * own.BYTES_PER_ELEMENT;
+    return (isMany && gatherFixed(own, width, rows)) || gatherFew(own, width, rows);
+  };
+  const validity = column.validity && new Uint8Array(fixed(column.validity));
   switch (column.layout) {
     case "number":
-      return { layout: "number", length, validity, values: gatherNumbers(column.values, rows) };
-    case "int64": {
-      const values = new BigInt64Array(length);
-      gather64(wordsOf(column.values), rows, wordsOf(values));
-      return { layout: "int64", length, validity, values };
-    }
+      return {
+        layout: "number",
+        length,
+        validity,
+        values: new (kindOf(column.values))(fixed(column.values), 0, length),
+      };
+    case "int64":
+      return { layout: "int64", length, validity, values: new BigInt64Array(fixed(column.values)) };
     case "decimal":
-      return { layout: "decimal", length, validity, words: gather128(column.words, rows) };
-    case "bytes":
-      return gatherBytes(column, rows, validity);
+      return { layout: "decimal", length, validity, words: new Uint32Array(fixed(column.words, 4)) };
+    case "bytes": {
+      const own = { offsets: column.offsets.subarray(0, column.length + 1), bytes: column.bytes };
+      const taken = isMany && !hasHiddenContent(column) && gatherStrings(own, rows);
+      if (!taken) return gatherBytes(column, rows, validity);
+      return { layout: "bytes", length, validity, offsets: taken.offsets, bytes: taken.bytes };
+    }
     case "list":
       return gatherLists(column, rows, validity);
     case "struct":
@@ -64,7 +101,7 @@ function gather(column: Column, rows: Uint32Array): Column {
   }
 }
 
-export function emptyLike(values: Numbers, length: number): Numbers {
+function emptyLike(values: Numbers, length: number): Numbers {
   return allocateFresh(kindOf(values), length);
 }
 
@@ -73,38 +110,25 @@ function kindOf(values: Numbers): ArrayKind<Numbers> {
   return values instanceof Uint8Array ? Uint8Array : (values.constructor as unknown as ArrayKind<Numbers>);
 }
 
-// One loop for each width, each over one kind of array, so that the engine compiles it to plain loads and stores.
-function gatherNumbers(values: Numbers, rows: Uint32Array): Numbers {
-  const out = emptyLike(values, rows.length);
-  if (values.BYTES_PER_ELEMENT === 8) gather64(wordsOf(values), rows, wordsOf(out));
-  else if (values.BYTES_PER_ELEMENT === 4) gather32(wordsOf(values), rows, wordsOf(out));
-  else for (let i = 0; i < rows.length; i++) out[i] = values[rows[i]];
-  return out;
-}
-
-function gather8(from: Uint8Array, rows: Uint32Array, to: Uint8Array): Uint8Array {
-  for (let i = 0; i < rows.length; i++) to[i] = from[rows[i]];
+/** Each value takes `width` bytes. */
+function gatherFew(values: ArrayBufferView, width: number, rows: Uint32Array): ArrayBuffer {
+  const to = new ArrayBuffer(rows.length * width);
+  if (width < 4) gatherUnits8(bytesOf(values), width, rows, new Uint8Array(to));
+  else gatherUnits32(wordsOf(values), width / 4, rows, new Int32Array(to));
   return to;
 }
 
-function gather32(from: Int32Array, rows: Uint32Array, to: Int32Array): void {
-  for (let i = 0; i < rows.length; i++) to[i] = from[rows[i]];
-}
-
-function gather64(from: Int32Array, rows: Uint32Array, to: Int32Array): void {
-  for (let i = 0; i < rows.length; i++) {
-    const at = 2 * rows[i];
-    to[2 * i] = from[at];
-    to[2 * i + 1] = from[at + 1];
+// One loop for each kind of array, so that the engine compiles it to plain loads and stores.
+function gatherUnits8(from: Uint8Array, units: number, rows: Uint32Array, to: Uint8Array): void {
+  for (let unit = 0; unit < units; unit++) {
+    for (let i = 0; i < rows.length; i++) to[i * units + unit] = from[rows[i] * units + unit];
   }
 }
 
-function gather128(from: Uint32Array, rows: Uint32Array): Uint32Array {
-  const to = new Uint32Array(4 * rows.length);
-  for (let i = 0; i < rows.length; i++) {
-    for (let word = 0; word < 4; word++) to[4 * i + word] = from[4 * rows[i] + word];
+function gatherUnits32(from: Int32Array, units: number, rows: Uint32Array, to: Int32Array): void {
+  for (let i = 0, at = 0; i < rows.length; i++) {
+    for (let unit = rows[i] * units, end = unit + units; unit < end; unit++) to[at++] = from[unit];
   }
-  return to;
 }
 
 function gatherOffsets(from: Int32Array, rows: Uint32Array, validity: Uint8Array | null): Int32Array {
@@ -147,13 +171,12 @@ export function elementsOf(list: ListColumn): Column {
 
 /** The same column with nothing left under its null rows, where a stray value could fail a check meant for real ones. */
 export function withEmptyNulls<C extends BytesColumn | ListColumn>(column: C): C {
-  const { validity, offsets, length } = column;
-  if (validity === null) return column;
-  for (let row = 0; row < length; row++) {
-    // Gathering keeps the layout.
-    if (validity[row] === 0 && offsets[row] !== offsets[row + 1]) return gather(column, allRows(length)) as C;
-  }
-  return column;
+  // Gathering keeps the layout.
+  return hasHiddenContent(column) ? (gather(column, allRows(column.length)) as C) : column;
+}
+
+function hasHiddenContent({ validity, offsets, length }: BytesColumn | ListColumn): boolean {
+  return validity !== null && hidesContent(offsets.subarray(0, length + 1), validity);
 }
 
 export function allRows(length: number): Uint32Array {
@@ -240,8 +263,7 @@ function concatOffsets(columns: readonly (BytesColumn | ListColumn)[], out: Int3
   for (const { offsets, length: rows } of columns) {
     const shift = out[at] - offsets[0];
     checkOffset(offsets[rows] + shift);
-    if (shift === 0) out.set(offsets.subarray(0, rows + 1), at);
-    else for (let i = 1; i <= rows; i++) out[at + i] = offsets[i] + shift;
+    shiftInto(out, at, offsets.subarray(0, rows + 1), shift);
     at += rows;
   }
   return out;
@@ -303,12 +325,14 @@ export function byteSize(column: Column): number {
 
 /** The rows at which the mask holds `value`, in order. */
 export function rowsWhere(mask: Uint8Array, value = 1): Uint32Array {
-  let count = 0;
-  for (let i = 0; i < mask.length; i++) count += Number(mask[i] === value);
-  const rows = new Uint32Array(count);
-  for (let i = 0, at = 0; at < count; i++) {
-    rows[at] = i;
-    at += Number(mask[i] === value);
+  const rows = new Uint32Array(countOf(mask, mask.length, value));
+  if (rows.length * SPARSE < mask.length) {
+    for (let at = 0, row = -1; at < rows.length; at++) rows[at] = row = mask.indexOf(value, row + 1);
+  } else {
+    for (let row = 0, at = 0; at < rows.length; row++) {
+      rows[at] = row;
+      at += Number(mask[row] === value);
+    }
   }
   return rows;
 }

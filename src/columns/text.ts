@@ -2,33 +2,15 @@
 
 import type { BytesColumn } from "../../log/column.js";
 import { fromUtf8, fromValidUtf8, isWellFormed } from "../../log/values/text.js";
-import { withHeap } from "../wasm/heap.js";
-import { contentOf, withEmptyNulls } from "./kernels.js";
+import { areUtf8 } from "../wasm/arrays.js";
+import { withEmptyNulls } from "./kernels.js";
 import { type Place, Refusal, showBytes, valueError } from "./place.js";
 
 /** Text is decoded a block at a time and then cut. A string that is kept keeps its block alive, so blocks are small. */
 const BLOCK_BYTES = 16_384;
-const CHECKED_BYTES = 65_536;
 
 function isContinuation(byte: number): boolean {
   return (byte & 0xc0) === 0x80;
-}
-
-/** The kernel is given a block at a time, each cut between characters. */
-function encodingOf(bytes: Uint8Array): "ascii" | "utf8" | "neither" {
-  let isAscii = true;
-  for (let start = 0, end = 0; start < bytes.length; start = end) {
-    end = Math.min(bytes.length, start + CHECKED_BYTES);
-    for (let back = 0; back < 3 && end < bytes.length && isContinuation(bytes[end]); back++) end--;
-    const block = bytes.subarray(start, end);
-    const isSound = withHeap((heap) => {
-      const address = heap.put(block);
-      isAscii &&= heap.kernels.countAtLeast(address, block.length, 0x80) === 0;
-      return isAscii || heap.kernels.isUtf8(address, block.length);
-    });
-    if (!isSound) return "neither";
-  }
-  return isAscii ? "ascii" : "utf8";
 }
 
 function splitsCharacter({ offsets, bytes }: BytesColumn, start: number, end: number): boolean {
@@ -39,9 +21,10 @@ function splitsCharacter({ offsets, bytes }: BytesColumn, start: number, end: nu
 }
 
 /** Whether every row, null or not, is valid UTF-8. */
-export function isText(column: BytesColumn): boolean {
-  const encoding = encodingOf(contentOf(column));
-  return encoding === "ascii" || (encoding === "utf8" && !splitsCharacter(column, 0, column.length));
+export function isText({ offsets, bytes, length }: BytesColumn): boolean {
+  const own = offsets.subarray(0, length + 1);
+  const isValid = (end: number, row: number): boolean => fromValidUtf8(bytes.subarray(own[row], end)) !== undefined;
+  return areUtf8({ offsets: own, bytes }) ?? own.subarray(1).every(isValid);
 }
 
 /** The column, once every row is known to be valid UTF-8. */
@@ -96,6 +79,11 @@ const SHORT_TEXT = 40;
 export function checkWellFormed(text: string): void {
   if (isWellFormed(text)) return;
   throw new Refusal("INVALID_UTF8_STRING", "holds half of a surrogate pair, which UTF-8 cannot store. Mend the text.");
+}
+
+/** Whether the text is all ASCII. If so, `bytes` now start with it. */
+export function encodeAscii(text: string, bytes: Uint8Array): boolean {
+  return encoder.encodeInto(text, bytes.subarray(0, text.length)).read === text.length;
 }
 
 /** Writes text at `at`, where there is room for three bytes a character, and returns where it ends. */

@@ -9,16 +9,15 @@ import { encodeDeletionVectors, readDeletionVector } from "../../log/deletion-ve
 import { struct } from "../../log/schema/types.js";
 import { numRecordsOf, withWideBounds } from "../../log/statistics.js";
 import { takeBatch } from "../columns/batch.js";
-import { constantColumn, nullColumn } from "../columns/kernels.js";
+import { constantColumn, nullColumn, rowsWhere } from "../columns/kernels.js";
 import { readParquetSchema } from "../parquet/read.js";
 import type { ChangeType } from "../scan/change-sources.js";
 import { CHANGE_TYPE } from "../scan/changes.js";
-import { joinPositions, NO_POSITIONS } from "../scan/positions.js";
+import { joinPositions, maskOfRange, NO_POSITIONS } from "../scan/positions.js";
 import { FileReader, sourceOf, type FileRows } from "../scan/read-file.js";
 import { trackingFields } from "../scan/row-tracking.js";
 import type { Change } from "./change.js";
 import { DataWriter, type FileOptions } from "./files/data-writer.js";
-import { withoutRows } from "./without-rows.js";
 
 export interface EditorOptions extends FileOptions {
   /** Whether the commit has change files. If it has any, they must hold every one of its changes. */
@@ -196,7 +195,7 @@ export class RowEditor {
       while (end < ranks.length && ranks[end] < first + batch.length) end++;
       const gone = ranks.subarray(offset, end).map((rank) => rank - first);
       this.copiedRows += batch.length - gone.length;
-      await this.write(withoutRows(batch, gone));
+      await this.write(gone.length === 0 ? batch : takeBatch(batch, rowsWhere(maskOfRange(gone, 0, batch.length), 0)));
       if (gone.length > 0) await onRemoved?.(takeBatch(batch, gone), offset);
       first += batch.length;
       offset = end;

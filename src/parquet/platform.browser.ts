@@ -13,6 +13,10 @@ export function threadLimit(): number {
   return 0;
 }
 
+export function runLater(ms: number, task: () => void): void {
+  setTimeout(task, ms);
+}
+
 export function startThread(): Thread {
   throw new Error("There are no threads in a browser.");
 }

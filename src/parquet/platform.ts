@@ -18,6 +18,11 @@ export function threadLimit(): number {
   return Math.min(availableParallelism(), MAX_THREADS);
 }
 
+/** The wait does not keep the process alive. */
+export function runLater(ms: number, task: () => void): void {
+  setTimeout(task, ms).unref();
+}
+
 export async function loadWasm(): Promise<BufferSource> {
   try {
     const bytes = await readFile(createRequire(import.meta.url).resolve("parquet-wasm/esm/parquet_wasm_bg.wasm"));

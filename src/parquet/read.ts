@@ -15,10 +15,11 @@ import { type FileShape, projectFile } from "./reading/projection.js";
 import { leavesOf } from "./reading/shape.js";
 import { asDamage, nameOf, type OpenFile, openFile } from "./reading/source.js";
 import { type Window, windowsOf } from "./reading/windows.js";
-import { workerCount } from "./runtime/pool.js";
 
 /** The length of a batch that takes nothing from the file. */
 const EMPTY_WINDOW_ROWS = 1 << 18;
+/** Decoded. Beyond this, only one window is ahead. */
+const BYTES_AHEAD = 24 << 20;
 const MAX_WINDOWS_AHEAD = 4;
 /** What the decoder says when it runs out of memory, or of 32-bit offsets. */
 const TOO_LARGE = /unreachable|overflow/i;
@@ -51,6 +52,8 @@ interface Decoded {
   readonly firstRow: number;
 }
 
+type Parts = Iterable<Decoded> | AsyncIterable<Decoded>;
+
 export async function readParquetSchema(source: ParquetSource): Promise<{ schema: StructType; numRecords: number }> {
   const { metadata } = await openFile(source);
   return { schema: structTypeOf(source, metadata.root), numRecords: metadata.rows };
@@ -59,7 +62,7 @@ export async function readParquetSchema(source: ParquetSource): Promise<{ schema
 export async function* readParquet(source: ParquetSource, options: ReadOptions): AsyncGenerator<FileBatch, void> {
   const { schema, keepRowGroup, signal } = options;
   throwIfAborted(signal);
-  const file = await openFile({ ...source, signal });
+  const file = await openFile({ storage: source.storage, path: source.path, size: source.size, signal });
   const matching = { file, byFieldId: options.byFieldId ?? false, timeZone: options.timeZone ?? "UTC" };
   const { shape, build } = projectFile(matching, schema);
   const groups = file.metadata.rowGroups.filter((group) => {
@@ -90,15 +93,19 @@ function* countRows(groups: readonly RowGroup[]): Generator<Decoded> {
 
 /** Decodes ahead only once the caller has come back for more, so that reading the first rows costs one window. */
 async function* decodeGroups(file: OpenFile, groups: readonly RowGroup[], shape: FileShape): AsyncGenerator<Decoded> {
-  const running: AsyncIterable<Decoded>[] = [];
-  let ahead = 0;
+  const running: { readonly parts: Promise<Parts>; readonly bytes: number }[] = [];
+  let isFirst = true;
+  const isEnough = (): boolean =>
+    running.length > MAX_WINDOWS_AHEAD || (running.length > 1 && sumOf(running.slice(1)) > BYTES_AHEAD);
   try {
     for await (const window of windowsOf(file, groups, leavesOf(shape))) {
-      running.push(startDecoding(shape, window));
-      if (running.length > ahead) yield* running.splice(0, 1)[0];
-      ahead = Math.min(workerCount(), MAX_WINDOWS_AHEAD);
+      const parts = decodeWindow(shape, window);
+      // The failure is reported when its turn comes.
+      parts.catch(() => undefined);
+      running.push({ parts, bytes: sumOf(window.chunks) });
+      for (; isFirst || isEnough(); isFirst = false) yield* await running.splice(0, 1)[0].parts;
     }
-    for (const rest of running) yield* rest;
+    while (running.length > 0) yield* await running.splice(0, 1)[0].parts;
   } catch (error) {
     if (!(error instanceof ValueRangeError)) throw asDamage(file.source, error);
     throw new DataError(
@@ -108,22 +115,23 @@ async function* decodeGroups(file: OpenFile, groups: readonly RowGroup[], shape:
   }
 }
 
+function sumOf(items: readonly { readonly bytes: number }[]): number {
+  return items.reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
 /** A window's size is only an estimate. One that proves too large for the decoder is decoded in halves. */
-function startDecoding(shape: FileShape, window: Window): AsyncIterable<Decoded> {
-  const { chunks, rows, firstRow } = window;
-  const job = decodeColumns({ shape, chunks, rows });
-  // The failure is reported when its turn comes.
-  job.catch(() => undefined);
-  async function* results(): AsyncGenerator<Decoded> {
-    try {
-      yield { root: await job, firstRow };
-    } catch (error) {
-      if (rows === 1 || !TOO_LARGE.test(messageOf(error))) throw error;
-      const half = rows >>> 1;
-      yield* startDecoding(shape, { ...window, rows: half });
-      const later = chunks.map((chunk) => ({ ...chunk, skip: chunk.skip + half }));
-      yield* startDecoding(shape, { ...window, chunks: later, rows: rows - half, firstRow: firstRow + half });
-    }
+async function decodeWindow(shape: FileShape, { chunks, rows, firstRow }: Window): Promise<Parts> {
+  try {
+    return [{ root: await decodeColumns({ shape, chunks, rows }), firstRow }];
+  } catch (error) {
+    if (rows === 1 || !TOO_LARGE.test(messageOf(error))) throw error;
+    return decodeHalves(shape, { chunks, rows, firstRow });
   }
-  return results();
+}
+
+async function* decodeHalves(shape: FileShape, { chunks, rows, firstRow }: Window): AsyncGenerator<Decoded> {
+  const half = rows >>> 1;
+  yield* await decodeWindow(shape, { chunks, rows: half, firstRow });
+  const later = chunks.map((chunk) => ({ ...chunk, skip: chunk.skip + half }));
+  yield* await decodeWindow(shape, { chunks: later, rows: rows - half, firstRow: firstRow + half });
 }

@@ -34,7 +34,7 @@ export { workerCount } from "./runtime/pool.js";
 export { type Compression, COMPRESSIONS } from "./writing/library-chunks.js";
 
 /** Rows that keep our kernels busy for too long to share a thread with a server. */
-const LONG_BYTES = 24 << 20;
+const LONG_BYTES = 12 << 20;
 /** How many times longer the library takes over a byte. */
 const LIBRARY_COST = 6;
 

@@ -90,8 +90,9 @@ export class FileReader {
     const { filter, skip = filter, signal } = this.request;
     const { folder, timeZone } = source.log;
     const deleted = !only && file.deletionVector ? await readDeletionVector(folder, file.deletionVector) : undefined;
+    const { storage, path } = await folder.resolve(file.path);
     const parts = readParquet(
-      { ...(await folder.resolve(file.path)), size: file.size },
+      { storage, path, size: file.size },
       {
         schema: this.stored,
         byFieldId: source.definition.config.mappingMode === "id",
@@ -108,7 +109,7 @@ export class FileReader {
       if (deleted) rows = rowsWhere(maskOfRange(deleted, firstRow, batch.length), 0);
       // The filter never sees a deleted row, which might make it fail.
       if (filter) rows = matchingRows(filter, wide, rows);
-      const result = rowsOf({ ...wide, schema: this.schema, columns: this.wanted(wide) }, rows, firstRow);
+      const result = rowsOf({ schema: this.schema, length: wide.length, columns: this.wanted(wide) }, rows, firstRow);
       if (result.batch.length > 0) yield result;
       if (only && end > (only.at(-1) ?? -1)) return;
     }
@@ -140,8 +141,12 @@ export class FileReader {
   }
 }
 
-function matchingRows(filter: Expression, batch: Batch, among: Uint32Array | undefined): Uint32Array {
-  if (!among) return rowsWhere(matchMask(filter, batch));
+/** Undefined stands for all rows. */
+function matchingRows(filter: Expression, batch: Batch, among: Uint32Array | undefined): Uint32Array | undefined {
+  if (!among) {
+    const mask = matchMask(filter, batch);
+    return mask.includes(0) ? rowsWhere(mask) : undefined;
+  }
   const candidates = takeBatch(selectColumns(batch, referencedColumns(filter)), among);
   return rowsWhere(matchMask(filter, candidates)).map((row) => among[row]);
 }

@@ -1,6 +1,6 @@
 // Rows on their way out of a table, in the forms that callers take them.
 
-import type { RecordBatch, Table } from "apache-arrow";
+import type { RecordBatch, Schema, Table } from "apache-arrow";
 import type { Batch } from "../../log/column.js";
 import { breathe } from "../../log/concurrency.js";
 import { throwIfAborted } from "../../log/errors.js";
@@ -50,15 +50,16 @@ export class Scan implements AsyncIterable<RecordBatch> {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
-    const { toRecordBatch } = await import("../columns/arrow.js");
-    for await (const batch of this.#batches()) yield toRecordBatch(batch);
+    const { toArrowSchema, toRecordBatch } = await import("../columns/arrow.js");
+    let schema: Schema | undefined;
+    for await (const batch of this.#batches()) yield toRecordBatch(batch, (schema ??= toArrowSchema(batch.schema)));
   }
 
   async toArrow(): Promise<Table> {
     const [{ Table }, { toArrowSchema }] = await Promise.all([import("apache-arrow"), import("../columns/arrow.js")]);
     const batches: RecordBatch[] = [];
     for await (const batch of this) batches.push(batch);
-    return new Table(toArrowSchema(await this.schema()), batches);
+    return new Table(batches.at(0)?.schema ?? toArrowSchema(await this.schema()), batches);
   }
 
   /** Plain objects, one at a time. */

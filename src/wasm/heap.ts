@@ -41,6 +41,19 @@ export class Heap {
     return start;
   }
 
+  zeros(length: number): number {
+    const address = this.reserve(length);
+    this.bytes.fill(0, address, this.top);
+    return address;
+  }
+
+  /** A new block for the offsets of `rows` rows, of which the first is 0. */
+  reserveOffsets(rows: number): number {
+    const address = this.reserve(4 * (rows + 1));
+    this.view.setInt32(address, 0, true);
+    return address;
+  }
+
   /** A new block with a copy of the values. */
   put(values: ArrayBufferView): number {
     const address = this.reserve(values.byteLength);
@@ -52,6 +65,10 @@ export class Heap {
   take(address: number, length: number): Uint8Array<ArrayBuffer> {
     // Unlike `slice`, the constructor does not clear the new buffer first.
     return new Uint8Array(this.bytes.subarray(address, address + length));
+  }
+
+  takeOffsets(address: number, rows: number): Int32Array {
+    return new Int32Array(this.take(address, 4 * (rows + 1)).buffer);
   }
 
   private grow(needed: number): void {

@@ -11,7 +11,12 @@ const PROGRAM = `
   WebAssembly.Instance = function (module, imports) {
     let trapped = false;
     const guard = (name, call) => (...args) => {
-      if (trapNext && /^(read|write)Parquet$/.test(name)) [trapNext, trapped] = [false, true];
+      if (trapNext && /^((read|write)Parquet|(de)?compress)$/.test(name)) {
+        trapNext = false;
+        // The library keeps state, which a trap may leave broken. The kernels keep none.
+        trapped = name.endsWith("Parquet");
+        throw new RuntimeError("unreachable");
+      }
       if (trapped) throw new RuntimeError("unreachable");
       return call(...args);
     };
@@ -19,9 +24,10 @@ const PROGRAM = `
     return { exports: Object.fromEntries(entries.map(([name, item]) => [name, typeof item === "function" ? guard(name, item) : item])) };
   };
 
-  await writeDelta("memory://trap/t", [{ id: 1 }]);
+  const [, compression] = process.argv;
+  await writeDelta("memory://trap/t", [{ id: 1 }], { compression });
   const table = await DeltaTable.open("memory://trap/t");
-  const write = async () => (await table.write([{ id: 2 }], { mode: "append" })).version;
+  const write = async () => (await table.write([{ id: 2 }], { mode: "append", compression })).version;
   const read = async () => (await table.scan().toRows()).length;
   const outcomes = [];
   for (const operation of [write, read]) {
@@ -31,7 +37,10 @@ const PROGRAM = `
   console.log(JSON.stringify(outcomes));
 `;
 
-test("a trap in the codec is a typed error, commits nothing, and the next call works", async () => {
-  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", PROGRAM]);
-  expect(JSON.parse(stdout)).toEqual(["PARQUET_ENCODING_FAILED", 1, "CORRUPT_PARQUET_FILE", 2]);
-});
+test.each(["snappy", "zstd"])(
+  "a trap in the codec is a typed error, commits nothing, and the next call works (%s)",
+  async (compression) => {
+    const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", PROGRAM, compression]);
+    expect(JSON.parse(stdout)).toEqual(["PARQUET_ENCODING_FAILED", 1, "CORRUPT_PARQUET_FILE", 2]);
+  },
+);

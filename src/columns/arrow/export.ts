@@ -61,26 +61,35 @@ export function exportData(column: Column, type: ArrowType): ArrowData {
   if (type.typeId === TYPE.Null) return { offset: 0, length, nullCount: length, children: [] };
   const nullCount = countNulls(validity, length);
   const nullBitmap = validity === null || nullCount === 0 ? undefined : packBits(validity, length);
-  const base = { offset: 0, length, nullCount, nullBitmap, children: [] };
+  const data = (values?: ArrowData["values"], valueOffsets?: Int32Array, children: ArrowData[] = []): ArrowData => ({
+    offset: 0,
+    length,
+    nullCount,
+    nullBitmap,
+    values,
+    valueOffsets,
+    children,
+  });
   switch (column.layout) {
     case "number":
     case "int64": {
       const values = column.values.subarray(0, length);
-      return { ...base, values: values instanceof Uint8Array ? packBits(values, length) : values };
+      return data(values instanceof Uint8Array ? packBits(values, length) : values);
     }
     case "decimal":
-      return { ...base, values: column.words.subarray(0, 4 * length) };
+      return data(column.words.subarray(0, 4 * length));
     case "bytes": {
       const dense = withEmptyNulls(column);
-      return { ...base, valueOffsets: rebased(dense.offsets, length), values: contentOf(dense) };
+      return data(contentOf(dense), rebased(dense.offsets, length));
     }
     case "list": {
       const dense = withEmptyNulls(column);
-      const elements = exportData(elementsOf(dense), childrenOf(type)[0].type);
-      return { ...base, valueOffsets: rebased(dense.offsets, length), children: [elements] };
+      return data(undefined, rebased(dense.offsets, length), [exportData(elementsOf(dense), childrenOf(type)[0].type)]);
     }
-    case "struct":
+    case "struct": {
       // Arrow allows a null in a required field only where the struct directly around it is null, so nulls go down.
-      return { ...base, children: childrenOf(type).map((child, i) => exportData(childOf(column, i), child.type)) };
+      const children = childrenOf(type).map((child, i) => exportData(childOf(column, i), child.type));
+      return data(undefined, undefined, children);
+    }
   }
 }

@@ -4,7 +4,8 @@ import type { Batch, BytesColumn, Column, StructColumn } from "../../../log/colu
 import { elementTypeOf } from "../../../log/columns.js";
 import { DataError } from "../../../log/errors.js";
 import { type DataType, isDecimal, isStruct, type StructType } from "../../../log/schema/types.js";
-import { bothValid, bytesOf, checkOffset, copyBytes, int64At, unpackBits } from "../buffers.js";
+import { ascends } from "../../wasm/arrays.js";
+import { bothValid, bytesOf, checkOffset, copyBytes, int64At, rebased, unpackBits } from "../buffers.js";
 import { concat, nullColumn, take, withEmptyNulls } from "../kernels.js";
 import { elementPlace, fieldPlace, type Place, rowsFrom } from "../place.js";
 import { checkedText } from "../text.js";
@@ -142,10 +143,10 @@ function importOffsets(
   limit: number,
 ): { offsets: Int32Array; first: number } {
   const { length } = rows;
-  const offsets = new Int32Array(length + 1);
   const step = type.listSize ?? type.byteWidth;
   if (step !== undefined) {
     checkOffset(step * length);
+    const offsets = new Int32Array(length + 1);
     for (let i = 1; i <= length; i++) offsets[i] = i * step;
     return { offsets, first: start * step };
   }
@@ -155,13 +156,15 @@ function importOffsets(
   const last = large ? int64At(words, start + length) : words[start + length];
   if (first < 0 || last > limit) throw malformed(rows.place, "its offsets point outside its values");
   checkOffset(last - first);
-  const shift = large ? 1 : 0;
-  const base = words[start << shift];
-  for (let i = 1; i <= length; i++) {
-    offsets[i] = words[(start + i) << shift] - base;
-    if (offsets[i] < offsets[i - 1]) throw malformed(rows.place, "its offsets go backwards");
-  }
+  const offsets = rebased(large ? lowWords(words, start, length + 1) : words.subarray(start), length);
+  if (!ascends(offsets)) throw malformed(rows.place, "its offsets go backwards");
   return { offsets, first };
+}
+
+function lowWords(words: Int32Array, start: number, count: number): Int32Array {
+  const low = new Int32Array(count);
+  for (let i = 0; i < count; i++) low[i] = words[2 * (start + i)];
+  return low;
 }
 
 function importBytes(source: Source, bytes: Uint8Array, rows: Rows): BytesColumn {

@@ -7,7 +7,7 @@ import { type DecimalType, decimalParts, isDecimal, type SimpleType } from "../.
 import { checkOffset, copyBytes, setInt64, wordsOf } from "../buffers.js";
 import { type IntegerType, type TimeType, toDecimal, toFloat, toInteger, toTime, wrongType } from "../coerce.js";
 import { type Place, Refusal, valueError } from "../place.js";
-import { encodeInto } from "../text.js";
+import { encodeAscii, encodeInto } from "../text.js";
 import { Timestamp } from "../timestamp.js";
 import { variantColumn } from "../variant/column.js";
 import { encodeVariant } from "../variant/encode.js";
@@ -30,6 +30,8 @@ class Cursor {
 }
 
 const NUMBER_ARRAYS = { byte: Int8Array, short: Int16Array, integer: Int32Array } as const;
+/** Text that is all ASCII is encoded in one piece, up to this many characters. */
+const MAX_JOINED = 1 << 24;
 const PLAIN_DECIMAL = /^-?\d+(?:\.\d+)?$/;
 
 export function buildLeaf(
@@ -187,16 +189,27 @@ function timestamps(cursor: Cursor, type: TimeType, timeZone: string): Column {
 
 function strings(cursor: Cursor): Column {
   const { values } = cursor;
+  const offsets = new Int32Array(values.length + 1);
   let characters = 0;
   for (let row = 0; row < values.length; row++) {
     const value = values[row];
     if (typeof value === "string") characters += value.length;
     else if (cursor.visit(row)) throw wrongType("string");
+    offsets[row + 1] = characters;
   }
   checkOffset(characters);
-  const offsets = new Int32Array(values.length + 1);
   // Room for ASCII, and for the worst that one more value could need.
   let bytes = new Uint8Array(characters + 256);
+  // Joining leaves the nulls out.
+  if (characters <= MAX_JOINED && encodeAscii(values.join(""), bytes)) {
+    return {
+      layout: "bytes",
+      length: values.length,
+      validity: cursor.validity,
+      offsets,
+      bytes: bytes.subarray(0, characters),
+    };
+  }
   let end = 0;
   for (let row = 0; row < values.length; row++) {
     const value = values[row];

@@ -2,8 +2,9 @@
 
 import type { Column, ListColumn } from "../../../log/column.js";
 import { wordsOf } from "../../columns/buffers.js";
-import { comparableWords, mix, SEED } from "../../columns/group.js";
+import { comparableWords, mix } from "../../columns/group.js";
 import { elementsOf } from "../../columns/kernels.js";
+import { SEED } from "../../wasm/distinct.js";
 
 export function hashRows(columns: readonly Column[], length: number): Int32Array {
   const hashes = new Int32Array(length).fill(SEED);

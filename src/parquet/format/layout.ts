@@ -1,6 +1,7 @@
 // The frame of a Parquet file, and the numbers that parquet.thrift gives to the fields and enums that we use.
 
 import { joinBytes } from "../../../log/bytes.js";
+import { viewOf } from "../../columns/buffers.js";
 import { encodeStruct, type ThriftStruct } from "./thrift.js";
 
 export const FileField = {
@@ -65,10 +66,6 @@ export const Codec = { none: 0, snappy: 1, lzo: 3 } as const;
 export const MAGIC = Uint8Array.of(0x50, 0x41, 0x52, 0x31);
 /** The footer's length, then the magic. */
 export const TRAILER_BYTES = 8;
-
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-}
 
 /** Everything that follows a file's last row group. */
 export function encodeFooter(metadata: ThriftStruct): Uint8Array {

@@ -1,7 +1,8 @@
 // A file's footer.
 
+import { compareBytes } from "../../../log/values/compare.js";
 import { ChunkField, ColumnField, FileField, GroupField } from "./layout.js";
-import { parseSchemaTree, type SchemaNode } from "./schema.js";
+import { parseSchemaTree, type SchemaNode, type SchemaTree } from "./schema.js";
 import { countAt, numberAt, structAt, structsAt, textAt, textsAt, ThriftReader, type ThriftStruct } from "./thrift.js";
 
 export interface RowGroup {
@@ -35,9 +36,25 @@ export interface Chunk {
   readonly stringBytes: number | undefined;
 }
 
+/** The files of a table mostly have one schema, and then share one tree, with all that is worked out from it. */
+let last: { readonly bytes: Uint8Array; readonly tree: SchemaTree } | undefined;
+
+/** The schema comes first, in every footer that we know of. */
+function parseFooter(footer: Uint8Array): { file: ThriftStruct; tree: SchemaTree } {
+  if (last && compareBytes(last.bytes, footer.subarray(0, last.bytes.length)) === 0) {
+    return { file: new ThriftReader(footer, last.bytes.length).struct(0, FileField.schema), tree: last.tree };
+  }
+  const reader = new ThriftReader(footer);
+  const head = reader.struct(0, 0, FileField.schema);
+  const tree = parseSchemaTree(structsAt(head, FileField.schema));
+  if (head.wires.length > FileField.schema + 1) return { file: new ThriftReader(footer).struct(), tree };
+  last = { bytes: new Uint8Array(footer.subarray(0, reader.position)), tree };
+  return { file: reader.struct(0, FileField.schema), tree };
+}
+
 export function parseMetadata(footer: Uint8Array): FileMetadata {
-  const file = new ThriftReader(footer).struct();
-  const { root, leafCount } = parseSchemaTree(structsAt(file, FileField.schema));
+  const { file, tree } = parseFooter(footer);
+  const { root, leafCount } = tree;
   let rows = 0;
   const rowGroups = structsAt(file, FileField.rowGroups).map((group) => {
     const chunks = structsAt(group, GroupField.chunks);

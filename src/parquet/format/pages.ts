@@ -1,6 +1,7 @@
 // The pages of a column chunk.
 
-import { DataField, DataV2Field, Encoding, PageField, PageKind, viewOf } from "./layout.js";
+import { viewOf } from "../../columns/buffers.js";
+import { DataField, DataV2Field, Encoding, PageField, PageKind } from "./layout.js";
 import {
   countAt,
   encodeStruct,

@@ -42,10 +42,15 @@ export interface SchemaNode {
   readonly children: readonly SchemaNode[];
 }
 
+export interface SchemaTree {
+  readonly root: SchemaNode;
+  readonly leafCount: number;
+}
+
 /** Bytes a value, by physical type. */
 const WIDTHS = [1, 4, 8, 12, 4, 8, 0];
 
-export function parseSchemaTree(elements: readonly ThriftStruct[]): { root: SchemaNode; leafCount: number } {
+export function parseSchemaTree(elements: readonly ThriftStruct[]): SchemaTree {
   let next = 0;
   let leafCount = 0;
   function parse(prefix: string, depth: number, outerRepeats: number): SchemaNode {

@@ -99,9 +99,10 @@ export class ThriftReader {
     public position = 0,
   ) {}
 
-  struct(depth = 0): ThriftStruct {
+  /** Can start after the field `id`, and stop after the field `lastId`. */
+  struct(depth = 0, id = 0, lastId?: number): ThriftStruct {
     const struct: ThriftStruct = { wires: [], values: [] };
-    for (let id = 0, header = this.byte(); header !== 0; header = this.byte()) {
+    for (let header; id !== lastId && (header = this.byte()) !== 0;) {
       id = header >> 4 === 0 ? this.signed() : id + (header >> 4);
       const wire = header & 15;
       if (wire === Wire.bool || wire === WIRE_FALSE) setField(struct, id, Wire.bool, wire === Wire.bool);

@@ -12,16 +12,20 @@ const MICROS_PER_DAY = 86_400_000_000n;
 const YEAR_1900 = -2_208_988_800_000_000n;
 const UTC_NAMES = /^(Etc\/)?(UTC|GMT|UCT|Z|Zulu|Universal|[+-]00:00)$/i;
 
-export function usesLegacyCalendar(
-  { metadata: { properties } }: OpenFile,
-  { physical, annotation }: LeafType,
-): boolean {
-  const version = properties.get("org.apache.spark.version");
-  const before = (other: string): boolean =>
-    version !== undefined && version.localeCompare(other, "en", { numeric: true }) < 0;
-  if (physical === Physical.int96) return properties.has("org.apache.spark.legacyINT96") || before("3.1.0");
+export function usesLegacyCalendar(file: OpenFile, { physical, annotation }: LeafType): boolean {
+  if (physical === Physical.int96) return isLegacy(file, "legacyINT96", "3.1.0");
   const dated = annotation.kind === "date" || (annotation.kind === "timestamp" && annotation.utc);
-  return dated && (properties.has("org.apache.spark.legacyDateTime") || before("3.0.0"));
+  return dated && isLegacy(file, "legacyDateTime", "3.0.0");
+}
+
+export function mayUseLegacyCalendar(file: OpenFile): boolean {
+  return isLegacy(file, "legacyINT96", "3.1.0") || isLegacy(file, "legacyDateTime", "3.0.0");
+}
+
+function isLegacy({ metadata: { properties } }: OpenFile, flag: string, before: string): boolean {
+  const version = properties.get("org.apache.spark.version");
+  if (properties.has(`org.apache.spark.${flag}`)) return true;
+  return version !== undefined && version.localeCompare(before, "en", { numeric: true }) < 0;
 }
 
 /** Moves a freshly decoded column to the dates that its writer meant. `timeZone` is the zone of its wall clock. */

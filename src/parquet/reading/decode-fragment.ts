@@ -1,6 +1,7 @@
 // Decodes any pages with parquet-wasm, and copies the result out through Arrow's C data interface. Runs on any thread.
 
 import type { Column } from "../../../log/column.js";
+import { unpackBits } from "../../columns/buffers.js";
 import { Physical, Repetition } from "../format/layout.js";
 import { type Crc32, pagesOf, verifyChecksum } from "../format/pages.js";
 import type { Library } from "../runtime/instance.js";
@@ -31,7 +32,7 @@ function readField(heap: Uint32Array, address: number, shape: Shape, repeated = 
   const length = array[ArrayField.length];
   const buffers = heap.subarray(array[ArrayField.buffers] / 4);
   const children = heap.subarray(array[ArrayField.children] / 4);
-  const validity = array[ArrayField.nullCount] === 0 ? null : unpackBits(heap, buffers[0], length);
+  const validity = array[ArrayField.nullCount] === 0 ? null : flagsAt(heap, buffers[0], length);
   if (repeated) {
     const elements = readField(heap, children[0], shape, false);
     return { layout: "list", length, validity, offsets: copyOffsets(heap, buffers[1], length), elements };
@@ -55,7 +56,7 @@ function readLeaf(
   const offsets = leaf.physical === Physical.bytes ? copyOffsets(heap, buffers[1], length) : undefined;
   let bytes: Uint8Array<ArrayBuffer>;
   if (offsets) bytes = copyBytes(heap, buffers[2], offsets[length]);
-  else if (leaf.physical === Physical.boolean) bytes = unpackBits(heap, buffers[1], length);
+  else if (leaf.physical === Physical.boolean) bytes = flagsAt(heap, buffers[1], length);
   else bytes = copyBytes(heap, buffers[1], length * leaf.width);
   return leafColumn({ length, validity, bytes, offsets }, leaf);
 }
@@ -69,13 +70,6 @@ function copyOffsets(heap: Uint32Array, address: number, length: number): Int32A
   return length === 0 ? new Int32Array(1) : new Int32Array(copyBytes(heap, address, 4 * (length + 1)).buffer);
 }
 
-function unpackBits(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
-  const bits = new Uint8Array(heap.buffer, address, Math.ceil(length / 8));
-  const unpacked = new Int32Array(bits.length * 2);
-  for (let i = 0; i < bits.length; i++) {
-    // The product puts each of four bits at the foot of a byte of its own.
-    unpacked[2 * i] = ((bits[i] & 15) * 0x204081) & 0x01010101;
-    unpacked[2 * i + 1] = ((bits[i] >> 4) * 0x204081) & 0x01010101;
-  }
-  return new Uint8Array(unpacked.buffer, 0, length);
+function flagsAt(heap: Uint32Array, address: number, length: number): Uint8Array<ArrayBuffer> {
+  return unpackBits(new Uint8Array(heap.buffer, address), 0, length);
 }

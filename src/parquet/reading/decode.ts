@@ -117,7 +117,7 @@ function validityOf(heap: Heap, { length, present, validity }: Slots): Uint8Arra
 
 function offsetsOf(heap: Heap, levels: Levels, { slotDefinition, repetition }: Depth, definition: number): Int32Array {
   const { definitions, repetitions, count } = levels;
-  const offsets = heap.reserve(4 * (count + 1));
+  const offsets = heap.reserveOffsets(count);
   const length = heap.kernels.listOffsets(
     definitions,
     repetitions,
@@ -127,5 +127,5 @@ function offsetsOf(heap: Heap, levels: Levels, { slotDefinition, repetition }: D
     definition,
     offsets,
   );
-  return new Int32Array(heap.take(offsets, 4 * (length + 1)).buffer);
+  return heap.takeOffsets(offsets, length);
 }

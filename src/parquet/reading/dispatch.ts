@@ -13,9 +13,14 @@ const LONG_BYTES = { decode: 24 << 20, decodeFragment: 4 << 20 } as const;
 
 /** The root, as a struct in the form of its shape. */
 export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
+  const jobs = sizeOf(whole) < JOB_BYTES ? [whole] : byColumns(whole);
   // Each is a root.
-  const parts = (await Promise.all(byColumns(whole).map(decode))) as StructColumn[];
-  return { ...parts[0], children: parts.flatMap(({ children }) => children) };
+  const parts = (await Promise.all(jobs.map(decode))) as StructColumn[];
+  return { layout: "struct", length: whole.rows, validity: null, children: parts.flatMap(({ children }) => children) };
+}
+
+function sizeOf({ chunks }: DecodeJob): number {
+  return chunks.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
 function byColumns({ shape, chunks, rows }: DecodeJob): DecodeJob[] {
@@ -38,7 +43,7 @@ async function decode(input: DecodeJob): Promise<Column> {
 
 function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Job<K> {
   const { chunks } = input;
-  const bytes = chunks.reduce((sum, chunk) => sum + chunk.bytes, 0);
+  const bytes = sizeOf(input);
   const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
   function copy(allocate: Allocate): DecodeJob {
     const copyOf = (page: Uint8Array): Uint8Array => {

@@ -2,7 +2,8 @@
 
 import type { Column } from "../../../log/column.js";
 import { type DataType, decimalParts, isDecimal } from "../../../log/schema/types.js";
-import { Physical, viewOf } from "../format/layout.js";
+import { viewOf } from "../../columns/buffers.js";
+import { Physical } from "../format/layout.js";
 import type { LeafType } from "../format/schema.js";
 
 /** Values as they are stored: little-endian at a fixed width (a boolean takes a byte), or bytes between offsets. */

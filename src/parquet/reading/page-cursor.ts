@@ -51,21 +51,23 @@ export class PageCursor {
   private entryBytes = 0;
   private loadedRows = 0;
   private fetched: number;
+  /** How far the chunk is likely to be needed for the rows that are being loaded. */
+  private needed = 0;
 
-  /** `buffer` is the start of the chunk, or all of it. The rest is fetched `blockBytes` at a time. */
+  /** `buffer` is the start of the chunk, or all of it. The rest is fetched as it is needed. */
   constructor(
     private readonly file: OpenFile,
     private readonly leaf: Leaf,
     private readonly chunk: Chunk,
     private buffer: Uint8Array,
-    private readonly blockBytes: number,
   ) {
     this.fetched = buffer.length;
   }
 
-  /** Loads the rows from `start` towards `end`, and says where to stop so that they take about `budget` bytes at most. */
-  async load(start: number, end: number, budget: number): Promise<number> {
+  /** Loads the rows from `start` towards `end`, of `rows` in all, and says where to stop so that they take about `budget` bytes at most. */
+  async load(start: number, end: number, rows: number, budget: number): Promise<number> {
     const { spans } = this;
+    this.needed = Math.min(this.fetched + budget, Math.ceil((this.chunk.length * end) / rows));
     while (spans.length > 0 && spans[0].endRow <= start && (spans.length > 1 || this.leaf.repeats === 0)) spans.shift();
     let left = budget;
     for (let i = 0; ; i++) {
@@ -97,9 +99,7 @@ export class PageCursor {
 
   private async loadPage(): Promise<boolean> {
     if (this.buffer.length === 0 && this.fetched === this.chunk.length) return false;
-    const page = await this.nextPage();
-    const bytes = this.buffer.subarray(0, page.end);
-    this.buffer = this.buffer.subarray(page.end);
+    const { page, bytes } = await this.nextPage();
     if (page.kind === PageKind.dictionary) {
       this.dictionary = [bytes];
       if (this.leaf.physical === Physical.bytes) this.entryBytes = entryBytes(page);
@@ -110,7 +110,8 @@ export class PageCursor {
   }
 
   private addPage(page: Page, bytes: Uint8Array, { rows, continues }: RowStarts): void {
-    if (!continues) this.spans.push({ pages: [], firstRow: this.loadedRows, endRow: 0, values: 0, usesDictionary: false, bytes: 0 });
+    if (!continues)
+      this.spans.push({ pages: [], firstRow: this.loadedRows, endRow: 0, values: 0, usesDictionary: false, bytes: 0 });
     const span = this.spans.at(-1);
     if (!span || (rows === 0 && !continues)) throw new Error("a column starts in the middle of a row");
     const values = valueCount(page);
@@ -129,17 +130,31 @@ export class PageCursor {
     return countRowStarts(page, body, this.leaf.repeats);
   }
 
-  private async nextPage(): Promise<Page> {
-    for (;;) {
-      const page = wholeHeaderAt(this.buffer, 0);
-      const missing = page ? page.end - this.buffer.length : this.buffer.length;
-      if (page && missing <= 0) return page;
-      const length = Math.min(this.chunk.length - this.fetched, Math.max(missing, this.blockBytes, MIN_BLOCK_BYTES));
-      if (length === 0) throw new Error("a page passes the end of its column");
-      const block = await readRange(this.file, { offset: this.chunk.offset + this.fetched, length });
+  /** Only a page that lies across two fetches is copied. */
+  private async nextPage(): Promise<{ page: Page; bytes: Uint8Array }> {
+    let page = wholeHeaderAt(this.buffer, 0);
+    while (!page) {
+      const block = await this.fetch(1);
       this.buffer = this.buffer.length === 0 ? block : joinBytes([this.buffer, block]);
-      this.fetched += length;
+      page = wholeHeaderAt(this.buffer, 0);
     }
+    const held = this.buffer;
+    const missing = page.end - held.length;
+    if (missing <= 0) {
+      this.buffer = held.subarray(page.end);
+      return { page, bytes: held.subarray(0, page.end) };
+    }
+    const block = await this.fetch(missing);
+    this.buffer = block.subarray(missing);
+    return { page, bytes: joinBytes([held, block.subarray(0, missing)]) };
+  }
+
+  private fetch(least: number): Promise<Uint8Array> {
+    const { fetched, chunk } = this;
+    if (fetched + least > chunk.length) throw new Error("a page passes the end of its column");
+    const length = Math.min(chunk.length - fetched, Math.max(least, this.needed - fetched, MIN_BLOCK_BYTES));
+    this.fetched += length;
+    return readRange(this.file, { offset: chunk.offset + fetched, length });
   }
 }
 

@@ -103,7 +103,7 @@ function readStrings(
 ): Values {
   const { kernels } = heap;
   const entries = dictionary && splitDictionary(heap, dictionary);
-  const offsets = reserveOffsets(heap, length);
+  const offsets = heap.reserveOffsets(length);
   // The text is the last block, so that it can grow page by page.
   const text = heap.reserve(0);
   for (const portion of portions) {
@@ -127,21 +127,15 @@ function readStrings(
   if (present < length) kernels.spreadEnds(offsets, validity, length, present);
   return {
     bytes: heap.take(text, heap.top - text),
-    offsets: new Int32Array(heap.take(offsets, 4 * (length + 1)).buffer),
+    offsets: heap.takeOffsets(offsets, length),
   };
-}
-
-function reserveOffsets(heap: Heap, count: number): number {
-  const offsets = heap.reserve(4 * (count + 1));
-  heap.view.setInt32(offsets, 0, true);
-  return offsets;
 }
 
 function splitDictionary(
   heap: Heap,
   { start, end, count }: ValuePage,
 ): { offsets: number; text: number; count: number } {
-  const offsets = reserveOffsets(heap, count);
+  const offsets = heap.reserveOffsets(count);
   const text = heap.reserve(end - start);
   expect(heap.kernels.splitPlain(start, end, count, offsets, text) >= 0);
   return { offsets, text, count };

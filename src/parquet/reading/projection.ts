@@ -15,7 +15,7 @@ import { nullColumn } from "../../columns/kernels.js";
 import { unshred } from "../../columns/variant/shredding.js";
 import { Repetition } from "../format/layout.js";
 import { FIELD_ID, isTwoLevelList, type Leaf, repeatedChild, type SchemaNode } from "../format/schema.js";
-import { rebase, usesLegacyCalendar } from "./calendar.js";
+import { mayUseLegacyCalendar, rebase, usesLegacyCalendar } from "./calendar.js";
 import { mapEntries, structTypeOf, valueTypeOf } from "./file-types.js";
 import { isReadableAs } from "./leaf-types.js";
 import type { LeafRead, Shape } from "./shape.js";
@@ -37,8 +37,29 @@ export interface Projection {
 
 const VARIANT_PARTS = struct([field("value", "binary"), field("metadata", "binary")]);
 
+interface LastProjection {
+  readonly root: SchemaNode;
+  readonly byFieldId: boolean;
+  readonly projection: Projection;
+}
+
+/** For each store and wanted schema, what served the last file. It keeps that file's store alive, hence the first key. */
+const lastProjections = new WeakMap<object, WeakMap<StructType, LastProjection>>();
+
 /** The result's shape has no children if the file has none of the fields. */
 export function projectFile(matching: Matching, schema: StructType): Projection {
+  const { file, byFieldId } = matching;
+  // Nothing else of a file but its schema bears on a projection.
+  if (mayUseLegacyCalendar(file)) return projectRoot(matching, schema);
+  const known = lastProjections.get(file.source.storage) ?? new WeakMap<StructType, LastProjection>();
+  const last = known.get(schema);
+  if (last?.root === file.metadata.root && last.byFieldId === byFieldId) return last.projection;
+  const projection = projectRoot(matching, schema);
+  lastProjections.set(file.source.storage, known.set(schema, { root: file.metadata.root, byFieldId, projection }));
+  return projection;
+}
+
+function projectRoot(matching: Matching, schema: StructType): Projection {
   const { root } = matching.file.metadata;
   const needsIds = matching.byFieldId && schema.fields.some(({ metadata }) => FIELD_ID in metadata);
   if (needsIds && root.children.length > 0 && root.children.every(({ id }) => id === undefined)) {
@@ -113,8 +134,8 @@ function projectFields(
   return {
     shape: witness || { repetition: group.repetition, children },
     build: (decoded) => {
-      const parts = decoded as StructColumn;
-      return { ...parts, children: builders.map((build) => build(parts)) };
+      const { length, validity } = decoded;
+      return { layout: "struct", length, validity, children: builders.map((build) => build(decoded as StructColumn)) };
     },
   };
 }

@@ -12,9 +12,9 @@ import { type OpenFile, readRanges, unsupported } from "./source.js";
 const MIN_WINDOW_BYTES = 8 << 20;
 const MAX_WINDOW_BYTES = 128 << 20;
 /** Each window decodes every leaf's dictionary and a part of a page again, so many leaves need a larger one. */
-const WINDOW_BYTES_PER_LEAF = 512 << 10;
-/** A row group is fetched whole up to this size, and in blocks that add up to it beyond. */
-const FETCH_BYTES = 8 << 20;
+const WINDOW_BYTES_PER_LEAF = 1536 << 10;
+/** The first window is this many times smaller, for a reader that wants only a few rows. */
+const FIRST_WINDOW_SHARE = 4;
 const GROUPS_AT_ONCE = 2;
 
 export interface Window {
@@ -36,27 +36,42 @@ export async function* windowsOf(
   groups: readonly RowGroup[],
   leaves: readonly Leaf[],
 ): AsyncGenerator<Window> {
-  const budget = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, leaves.length * WINDOW_BYTES_PER_LEAF));
-  for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, (group) => fetchGroup(file, group, leaves))) {
+  const wanted = Math.min(MAX_WINDOW_BYTES, leaves.length * WINDOW_BYTES_PER_LEAF);
+  const budgetAt = (row: number): number =>
+    Math.max(MIN_WINDOW_BYTES, row === groups[0].firstRow ? wanted / FIRST_WINDOW_SHARE : wanted);
+  const fetch = (group: RowGroup): Promise<FetchedGroup> => fetchGroup(file, group, leaves, budgetAt(group.firstRow));
+  for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, fetch)) {
     const { group, chunks, heads } = fetched;
     const sizes = chunks.map((chunk, i) => decodedBytes(leaves[i], chunk, heads[i]));
     const bytes = sizes.reduce((sum, size) => sum + size, 0);
-    if (bytes <= 1.5 * budget && chunks.every(({ length }, i) => length === heads[i].length)) {
-      const whole = chunks.map(({ codec, values }, i) => ({ codec, values, skip: 0, bytes: sizes[i], pages: [heads[i]] }));
+    if (bytes <= 1.5 * budgetAt(group.firstRow) && chunks.every(({ length }, i) => length === heads[i].length)) {
+      const whole = chunks.map(({ codec, values }, i) => ({
+        codec,
+        values,
+        skip: 0,
+        bytes: sizes[i],
+        pages: [heads[i]],
+      }));
       yield { firstRow: group.firstRow, rows: group.rows, chunks: whole };
     } else {
-      yield* splitGroup(file, fetched, leaves, bytes, budget);
+      yield* splitGroup(file, fetched, leaves, bytes, budgetAt);
     }
   }
 }
 
-async function fetchGroup(file: OpenFile, group: RowGroup, leaves: readonly Leaf[]): Promise<FetchedGroup> {
+/** Fetches a row group whole up to `most` bytes, and beyond that the same share of each chunk. */
+async function fetchGroup(
+  file: OpenFile,
+  group: RowGroup,
+  leaves: readonly Leaf[],
+  most: number,
+): Promise<FetchedGroup> {
   const chunks = leaves.map(({ index }) => chunkOf(group.chunks[index]));
   if (chunks.some(({ codec }) => codec === Codec.lzo)) throw unsupported(file.source, "is compressed with LZO");
   if (chunks.some(({ values }, i) => (leaves[i].repeats === 0 ? values !== group.rows : values < group.rows))) {
     throw new Error("a column does not hold as many rows as its row group");
   }
-  const share = Math.min(1, FETCH_BYTES / chunks.reduce((sum, { length }) => sum + length, 1));
+  const share = Math.min(1, most / chunks.reduce((sum, { length }) => sum + length, 1));
   const ranges = chunks.map(({ offset, length }) => ({
     offset,
     length: Math.min(length, Math.max(Math.ceil(length * share), 4096)),
@@ -78,14 +93,15 @@ async function* splitGroup(
   { group, chunks, heads }: FetchedGroup,
   leaves: readonly Leaf[],
   bytes: number,
-  budget: number,
+  budgetAt: (row: number) => number,
 ): AsyncGenerator<Window> {
-  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i], heads[i].length));
-  const step = Math.ceil(group.rows / Math.max(1, Math.ceil(bytes / budget)));
+  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i]));
   for (let start = 0; start < group.rows;) {
-    const goal = Math.min(group.rows, start + step);
+    const budget = budgetAt(group.firstRow + start);
+    const left = group.rows - start;
+    const goal = start + Math.ceil(left / Math.max(1, Math.ceil((bytes * left) / group.rows / budget)));
     let end = goal;
-    for await (const reached of prefetch(cursors, 8, (cursor) => cursor.load(start, goal, 2 * budget))) {
+    for await (const reached of prefetch(cursors, 8, (cursor) => cursor.load(start, goal, group.rows, 2 * budget))) {
       end = Math.min(end, reached);
     }
     yield {

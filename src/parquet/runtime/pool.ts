@@ -8,7 +8,7 @@ import { ValueRangeError } from "../reading/leaf-values.js";
 import { type Inputs, type JobKind, JobRunner, type Outputs, usesLibrary } from "./instance.js";
 import { loadLibrary } from "./library.js";
 import { type Answer, buffersOf, type Reply, type Thread } from "./messages.js";
-import { Parcel, recycle } from "./parcel.js";
+import { parcelOf, recycle } from "./parcel.js";
 
 export interface Job<K extends JobKind> {
   readonly kind: K;
@@ -27,7 +27,7 @@ export interface Job<K extends JobKind> {
 /** Below this, the trip to a worker costs more than the job. */
 const SMALL_JOB_BYTES = 128 << 10;
 /** Workers start for short jobs once there has been this much with no long pause. */
-const BUSY_BYTES = 16 << 20;
+const BUSY_BYTES = 12 << 20;
 const PAUSE_MS = 100;
 /** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
 const BACKLOG_BYTES = 4 << 20;
@@ -43,6 +43,8 @@ interface Member {
   readonly thread: Thread;
   /** In the order of the requests. */
   readonly sent: Waiting[];
+  /** The work in them. */
+  backlog: number;
   ready: boolean;
   hasLibrary: boolean;
 }
@@ -73,7 +75,7 @@ export async function runJob<K extends JobKind>(job: Job<K>): Promise<Outputs[K]
   }
   if (job.bytes >= SMALL_JOB_BYTES) await breathe();
   if (job.input) return runner.run(job.kind, job.input);
-  const parcel = new Parcel(job.inputBytes);
+  const parcel = parcelOf(job.inputBytes);
   return finished(runner.run(job.kind, job.copy(parcel.allocate)), parcel.buffers[0]);
 }
 
@@ -90,13 +92,9 @@ function isWorthSharing({ bytes, isLong }: Job<JobKind>): boolean {
   return (limit ??= threadLimit()) > 0 && (isLong || members.size > 0 || recentBytes > BUSY_BYTES);
 }
 
-/** Hands out what workers have room for. */
+/** Hands out what workers have room for, in order. */
 function dispatch(): void {
-  for (let i = 0; i < queue.length; ) {
-    const member = memberFor(queue[i].job);
-    if (member) send(member, queue.splice(i, 1)[0]);
-    else i++;
-  }
+  for (let member; queue.length > 0 && (member = memberFor(queue[0].job));) send(member, queue.splice(0, 1)[0]);
   if (!isHelping && queue.some(mayRunHere)) void help();
 }
 
@@ -115,39 +113,48 @@ async function help(): Promise<void> {
   isHelping = false;
 }
 
-function backlogOf({ sent }: Member): number {
-  return sent.reduce((sum, { job }) => sum + job.bytes, 0);
-}
-
 /** The worker with the least to do, if it has room. Another starts if none is free. */
 function memberFor({ isLong, bytes }: Job<JobKind>): Member | undefined {
   // Short jobs leave a core to this thread.
   const most = (limit ?? 0) - (isLong ? 0 : 1);
-  if (members.size < most && [...members].every(({ ready, sent }) => sent.length > 0 || (!ready && !isLong))) start();
+  const mayWait = isLong || bytes >= BUSY_BYTES;
   let best: Member | undefined;
-  for (const member of [...members].slice(0, most)) {
-    if ((member.ready || isLong) && (!best || backlogOf(member) < backlogOf(best))) best = member;
+  let seen = 0;
+  for (const member of members) {
+    if (seen++ < most && (!best || member.backlog < best.backlog)) best = member;
   }
-  return best && (best.sent.length < 2 || backlogOf(best) + bytes <= BACKLOG_BYTES) ? best : undefined;
+  if (members.size < most && best?.backlog !== 0) best = start() ?? best;
+  if (!best || !(best.ready || mayWait)) return undefined;
+  return best.sent.length < 2 || best.backlog + bytes <= BACKLOG_BYTES ? best : undefined;
+}
+
+/** A whole number, so that a backlog comes back to exactly zero. */
+function workIn({ bytes }: Job<JobKind>): number {
+  return Math.ceil(bytes) + 1;
 }
 
 function send(member: Member, waiting: Waiting): void {
   const { kind, inputBytes } = waiting.job;
   try {
-    const { allocate, buffers } = new Parcel(inputBytes);
+    const { allocate, buffers } = parcelOf(inputBytes);
     const module = usesLibrary(kind) && !member.hasLibrary ? runner.module : undefined;
     member.thread.send({ kind, input: waiting.job.copy(allocate), parcel: buffers[0], module }, buffers);
     member.hasLibrary ||= module !== undefined;
+    member.backlog += workIn(waiting.job);
     if (member.sent.push(waiting) === 1) member.thread.hold(true);
   } catch (error) {
     waiting.fail(error);
   }
 }
 
-function start(): void {
+function start(): Member | undefined {
   function reply(message: Reply): void {
     if (message.status === "ready") member.ready = true;
-    else member.sent.shift()?.settle(message);
+    else {
+      const [{ job, settle }] = member.sent.splice(0, 1);
+      member.backlog -= workIn(job);
+      settle(message);
+    }
     // The answer's parcel is taken back first, so that the next job can use it.
     queueMicrotask(() => {
       dispatch();
@@ -162,9 +169,11 @@ function start(): void {
   }
   let member: Member;
   try {
-    member = { thread: startThread({ reply, exit }), sent: [], ready: false, hasLibrary: false };
+    member = { thread: startThread({ reply, exit }), sent: [], backlog: 0, ready: false, hasLibrary: false };
     members.add(member);
+    return member;
   } catch {
     limit = members.size;
+    return undefined;
   }
 }

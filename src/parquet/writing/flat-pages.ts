@@ -4,6 +4,7 @@ import type { StructField } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics.js";
 import { utf8 } from "../../../log/values/text.js";
 import { columnBounds } from "../../columns/statistics.js";
+import { isText } from "../../wasm/arrays.js";
 import type { Heap } from "../../wasm/heap.js";
 import { Codec, ColumnField, Encoding, PageField, PageKind } from "../format/layout.js";
 import { setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
@@ -12,7 +13,6 @@ import {
   type Dictionary,
   dictionaryOf,
   type FlatColumn,
-  isText,
   plainSize,
   putValues,
   type Values,
@@ -69,12 +69,14 @@ export function encodeFlat(
   const count = column.validity ? heap.kernels.countAtLeast(validity, length, 1) : length;
   const values = putValues(heap, column, validity, count);
   const dictionary = length >= MIN_DICTIONARY_ROWS ? dictionaryOf(heap, values) : undefined;
-  if ((!field.nullable && count < length) || (values.width === 0 && !isText(heap, dictionary?.entries ?? values))) {
+  const { start, text, count: strings } = dictionary?.entries ?? values;
+  if ((!field.nullable && count < length) || (values.width === 0 && !isText(heap, start, text, strings))) {
     heap.top = bottom;
     return undefined;
   }
   const distinct = dictionary ? viewOf(heap, dictionary.entries, column) : column;
-  const bounds = { ...columnBounds(distinct, field.type, true), nullCount: length - count };
+  const { min, max } = columnBounds(distinct, field.type, true);
+  const bounds = { min, max, nullCount: length - count };
   const encodable = { values, dictionary, levels: field.nullable ? validity : 0 };
   const cuts = cutsOf(heap, encodable, length);
   const metadata = metadataOf(field.name, physical, length, dictionary !== undefined, cuts.length);
@@ -88,12 +90,16 @@ export function encodeFlat(
   const distance = pages[0].start - bottom;
   heap.bytes.copyWithin(bottom, pages[0].start, heap.top);
   heap.top -= distance;
-  return { metadata, bounds, pages: pages.map((page) => ({ ...page, start: page.start - distance })) };
+  return {
+    metadata,
+    bounds,
+    pages: pages.map(({ header, start, length }) => ({ header, start: start - distance, length })),
+  };
 }
 
 function cutsOf(heap: Heap, { values, dictionary, levels }: Encodable, length: number): Cut[] {
   const cuts: Cut[] = [];
-  for (let firstRow = 0, first = 0, rows = PAGE_ROWS; firstRow < length; ) {
+  for (let firstRow = 0, first = 0, rows = PAGE_ROWS; firstRow < length;) {
     rows = Math.min(rows, length - firstRow);
     const count = values.count < length ? heap.kernels.countAtLeast(levels + firstRow, rows, 1) : rows;
     const size = dictionary ? 0 : plainSize(heap, values, first, count);

@@ -1,8 +1,8 @@
 // A flat column's values in the kernels' heap, with the nulls left out, and the dictionary that they may be worth.
 
 import type { BytesColumn, Column, Int64Column, NumberColumn } from "../../../log/column.js";
-import { SEED } from "../../columns/group.js";
 import { contentOf, withEmptyNulls } from "../../columns/kernels.js";
+import { indexNumbers, indexStrings } from "../../wasm/distinct.js";
 import type { Heap } from "../../wasm/heap.js";
 
 /** As in parquet-java and parquet-rs. */
@@ -45,7 +45,7 @@ export function putValues(heap: Heap, column: FlatColumn, validity: number, coun
 }
 
 /** Where a string starts, by its number. */
-export function offsetAt(heap: Heap, { start }: Values, index: number): number {
+function offsetAt(heap: Heap, { start }: Values, index: number): number {
   return heap.view.getInt32(start + 4 * index, true);
 }
 
@@ -63,33 +63,19 @@ export function writePlain(heap: Heap, values: Values, first: number, count: num
   return to + count * width;
 }
 
-export function isText(heap: Heap, values: Values): boolean {
-  const { start, text, count } = values;
-  const first = offsetAt(heap, values, 0);
-  const { kernels } = heap;
-  const isUtf8 = kernels.isUtf8(text + first, offsetAt(heap, values, count) - first);
-  return isUtf8 === 1 && kernels.splitsCharacter(start, text, count) === 0;
-}
-
 /** Undefined unless each value comes twice on average, and the entries fit in a page. */
 export function dictionaryOf(heap: Heap, { count, start, width, text }: Values): Dictionary | undefined {
   const { kernels } = heap;
   const most = Math.min(count >>> 1, MAX_ENTRIES);
   if (most === 0) return undefined;
-  const bits = 33 - Math.clz32(most - 1);
-  const table = heap.reserve(4 << bits);
-  heap.bytes.fill(0, table, heap.top);
-  const indexes = heap.reserve(4 * count);
-  const found = heap.reserve(8 * most);
   if (width > 0) {
-    const size = kernels.indexFixed(start, width, count, most, table, bits, SEED, indexes, found);
-    return size < 0 ? undefined : { entries: { count: size, start: found, width, text }, indexes };
+    const found = indexNumbers(heap, start, width, count, most);
+    return found && { entries: { count: found.size, start: found.entries, width, text }, indexes: found.indexes };
   }
-  const firsts = heap.reserve(4 * most);
-  const size = kernels.indexBytes(start, text, count, most, table, bits, SEED, indexes, firsts, found);
-  if (size < 0) return undefined;
-  const offsets = heap.reserve(4 * (size + 1));
-  heap.view.setInt32(offsets, 0, true);
+  const found = indexStrings(heap, start, text, count, most);
+  if (!found) return undefined;
+  const { size, indexes, firsts } = found;
+  const offsets = heap.reserveOffsets(size);
   const length = kernels.gatherEnds(start, count, firsts, size, offsets);
   if (length + 4 * size > MAX_DICTIONARY_BYTES) return undefined;
   const entries = { count: size, start: offsets, width, text: heap.reserve(length) };
@@ -101,13 +87,17 @@ export function dictionaryOf(heap: Heap, { count, start, width, text }: Values):
 export function viewOf(heap: Heap, values: Values, like: FlatColumn): Column {
   const { buffer } = heap.bytes;
   const { start, count: length, text } = values;
-  const base = { length, validity: null };
-  if (like.layout === "int64") return { ...base, layout: "int64", values: new BigInt64Array(buffer, start, length) };
+  if (like.layout === "int64")
+    return { layout: "int64", length, validity: null, values: new BigInt64Array(buffer, start, length) };
   if (like.layout === "bytes") {
     const offsets = new Int32Array(buffer, start, length + 1);
-    return { ...base, layout: "bytes", offsets, bytes: new Uint8Array(buffer, text, offsets[length]) };
+    return { layout: "bytes", length, validity: null, offsets, bytes: new Uint8Array(buffer, text, offsets[length]) };
   }
   const kind =
-    like.values instanceof Float64Array ? Float64Array : like.values instanceof Float32Array ? Float32Array : Int32Array;
-  return { ...base, layout: "number", values: new kind(buffer, start, length) };
+    like.values instanceof Float64Array
+      ? Float64Array
+      : like.values instanceof Float32Array
+        ? Float32Array
+        : Int32Array;
+  return { layout: "number", length, validity: null, values: new kind(buffer, start, length) };
 }

@@ -4,6 +4,7 @@ import { joinBytes } from "../../../log/bytes.js";
 import type { Batch, Column } from "../../../log/column.js";
 import { DataError } from "../../../log/errors.js";
 import type { StructField, StructType } from "../../../log/schema/types.js";
+import { bytesOf, countNulls, packBits, rebased } from "../../columns/buffers.js";
 import { encodeFlatbuffer, type Flat, pairs, scalar, table } from "./flatbuffer.js";
 import { arrowSchema, opaqueSchema } from "./ipc-schema.js";
 import { childFields, isStored } from "./stored-fields.js";
@@ -73,10 +74,6 @@ function message(kind: number, header: Flat, bodyLength: number): Uint8Array {
   return joinBytes([frame(bytes.length), bytes]);
 }
 
-function bytesOf(view: ArrayBufferView): Uint8Array {
-  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
-}
-
 function addBuffer(body: Body, view: ArrayBufferView): void {
   const padding = -view.byteLength & (ALIGNMENT - 1);
   body.buffers.push(body.length, view.byteLength);
@@ -118,10 +115,11 @@ function addColumn(body: Body, field: StructField, column: Column, extent: Exten
   if (!field.nullable && anyRow(extent, column, 0)) {
     throw new DataError("DELTA_NOT_NULL_CONSTRAINT_VIOLATED", `Column ${path} cannot be null. Give each row a value.`);
   }
-  const valid = field.nullable && column.validity ? packBits(column.validity.subarray(start, end)) : undefined;
-  const nulls = valid ? end - start - valid.count : 0;
-  body.nodes.push(end - start, nulls);
-  addBuffer(body, valid && nulls > 0 ? valid.bits : NO_BYTES);
+  const length = end - start;
+  const validity = (field.nullable && column.validity?.subarray(start, end)) || null;
+  const nulls = countNulls(validity, length);
+  body.nodes.push(length, nulls);
+  addBuffer(body, validity && nulls > 0 ? packBits(validity, length) : NO_BYTES);
   if (column.layout !== "struct" && column.layout !== "list") {
     const floating = column.layout === "number" && (field.type === "float" || field.type === "double");
     body.hasNaN.push(floating && column.values.subarray(start, end).includes(NaN));
@@ -131,12 +129,12 @@ function addColumn(body: Body, field: StructField, column: Column, extent: Exten
     case "number":
     case "int64": {
       const values = column.values.subarray(start, end);
-      return addBuffer(body, field.type === "boolean" ? packBits(bytesOf(values)).bits : values);
+      return addBuffer(body, field.type === "boolean" ? packBits(bytesOf(values), length) : values);
     }
     case "decimal":
       return addBuffer(body, column.words.subarray(4 * start, 4 * end));
     case "bytes":
-      addBuffer(body, fromZero(column.offsets.subarray(start, end + 1)));
+      addBuffer(body, rebased(column.offsets.subarray(start), length));
       return addBuffer(body, column.bytes.subarray(column.offsets[start], column.offsets[end]));
     case "struct":
       return addFields(
@@ -148,7 +146,7 @@ function addColumn(body: Body, field: StructField, column: Column, extent: Exten
       );
     case "list": {
       const { offsets, elements } = column;
-      addBuffer(body, fromZero(offsets.subarray(start, end + 1)));
+      addBuffer(body, rebased(offsets.subarray(start), length));
       const isReachable = (element: number): boolean => isPresent(rowOf(offsets, start, end, element));
       const inner = { start: offsets[start], end: offsets[end], isReachable };
       return addFields(body, childFields(field.type, path), [elements], inner, `${path}.`);
@@ -165,23 +163,4 @@ function rowOf(offsets: Int32Array, start: number, end: number, element: number)
     else low = middle + 1;
   }
   return low;
-}
-
-function fromZero(offsets: Int32Array): Int32Array {
-  const first = offsets[0];
-  if (first === 0) return offsets;
-  const shifted = new Int32Array(offsets.length);
-  for (let i = 0; i < offsets.length; i++) shifted[i] = offsets[i] - first;
-  return shifted;
-}
-
-function packBits(flags: Uint8Array): { bits: Uint8Array; count: number } {
-  const bits = new Uint8Array(Math.ceil(flags.length / 8));
-  let count = 0;
-  for (let i = 0; i < flags.length; i++) {
-    const flag = flags[i] & 1;
-    bits[i >>> 3] |= flag << (i & 7);
-    count += flag;
-  }
-  return { bits, count };
 }

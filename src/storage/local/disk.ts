@@ -13,7 +13,7 @@ import { LocalUpload, writeAll } from "./upload.js";
 
 /** A longer range is first cut to the file's size, so that a damaged length cannot allocate gigabytes. */
 const MAX_UNCHECKED_RANGE = 4 * 1024 * 1024;
-const MAX_QUICK_READ = 64 * 1024;
+const MAX_QUICK_READ = 512 * 1024;
 
 /** Undefined if there is too much to read, or it does not come in one piece. */
 function readSmall(file: string, { offset, length }: ByteRange): Uint8Array | undefined {

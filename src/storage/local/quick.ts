@@ -7,9 +7,11 @@ import { breathe } from "../../../log/concurrency.js";
 
 /** Linux's numbers for ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs. A network mount could hang the process. */
 const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0x01021994, 0x794c7630]);
+/** A table's partitions count as its own folder, since each has few files. */
+const PARTITION_FOLDERS = /(?:\/[^/=]+=[^/]*)+$/;
 const STEADY_USES = 8;
 const MAX_FOLDERS = 10_000;
-const SLOW_MS = 10;
+const SLOW_MS = 2;
 /** After a slow call, the thread pool takes over for this many times as long. */
 const REST_FACTOR = 20;
 
@@ -34,7 +36,7 @@ function isQuick(folder: string): boolean {
 /** The answer of a blocking call about a file, or undefined if the file is not to be reached in that way. */
 export async function ifQuick<T>(file: string, call: () => T): Promise<T | undefined> {
   await breathe();
-  if (!isQuick(dirname(file))) return undefined;
+  if (!isQuick(dirname(file).replace(PARTITION_FOLDERS, ""))) return undefined;
   const started = performance.now();
   try {
     return call();

@@ -24,7 +24,7 @@ function compressBlock(start: usize, length: usize, at: usize): usize {
   memory.fill(SEEN, 0, 2 << bits);
   let written = start;
   let misses: usize = 32;
-  for (let here = start + 1; here + MARGIN < end; ) {
+  for (let here = start + 1; here + MARGIN < end;) {
     const word = load<u32>(here);
     const slot = slotOf(word, bits);
     const earlier = start + load<u16>(slot);

@@ -1,4 +1,4 @@
-// The inner loops of Parquet's common encodings, in AssemblyScript. The build compiles them to a few kilobytes of
+// The inner loops of Parquet's common encodings and of moving rows, in AssemblyScript. The build compiles them to a few kilobytes of
 // WebAssembly. They keep nothing between calls and allocate nothing: `../heap.ts` hands them addresses, and leaves 64
 // spare bytes after each block, which a loop may read or overwrite so as to move 16 bytes at a time.
 
@@ -7,6 +7,7 @@ export { decompress } from "./decompress";
 export { indexBytes, indexFixed } from "./dictionary";
 export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
+export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
 export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";

@@ -5,6 +5,7 @@ import { copyOver, setWord, wordAt } from "./memory";
 
 /** False if an index lies outside the dictionary. */
 export function gatherFixed(entries: usize, size: u32, width: u32, indexes: usize, count: u32, to: usize): bool {
+  if (width === 1) return gatherAs<u8>(entries, size, indexes, count, to);
   if (width === 4) return gatherAs<u32>(entries, size, indexes, count, to);
   if (width === 8) return gatherAs<u64>(entries, size, indexes, count, to);
   for (let i: u32 = 0; i < count; i++) {

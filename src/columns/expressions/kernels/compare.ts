@@ -23,7 +23,10 @@ export function compareColumns(
   const outcomes = { less, equal, greater };
   const results = new Uint8Array(length);
   if (left.layout === "number") compareNumbers(left, right, outcomes, results);
-  else if (left.layout === "int64" || left.layout === "decimal") compareWords(left, right, outcomes, results);
+  else if (left.layout === "int64" && left.length === length && right.length === 1) {
+    const [low, high] = wordsOf(right);
+    compareLongs(wordsOf(left), low, high, less | (equal << 1) | (greater << 2), results);
+  } else if (left.layout === "int64" || left.layout === "decimal") compareWords(left, right, outcomes, results);
   else if (left.layout === "bytes") compareBytes(left, bytesOf(right), outcomes, results);
   else {
     const { type } = operands[0];
@@ -55,6 +58,18 @@ function compareNumbers(left: Column, right: Column, { less, equal, greater }: O
     const y = b[row * strideB];
     if (y !== y) results[row] = x !== x ? equal : less;
     else results[row] = x < y ? less : x === y ? equal : greater;
+  }
+}
+
+/** Against one value. `outcomes` has a bit for each order: less, equal, greater. */
+function compareLongs(words: Int32Array, low: number, high: number, outcomes: number, results: Uint8Array): void {
+  // The low word is unsigned. Flipping its top bit gives it that order.
+  const flippedLow = low ^ (1 << 31);
+  for (let row = 0; row < results.length; row++) {
+    const top = words[2 * row + 1];
+    const x = top === high ? words[2 * row] ^ (1 << 31) : top;
+    const y = top === high ? flippedLow : high;
+    results[row] = (outcomes >> (x < y ? 0 : x === y ? 1 : 2)) & 1;
   }
 }
 
