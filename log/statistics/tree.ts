@@ -4,6 +4,9 @@ import { parseJsonWith, setOwn } from "../json.js";
 
 /** A number, as its exact text. */
 export class Digits {
+  /** Keeps the class's shape, and so the code compiled for it, through garbage collections between uses. */
+  static readonly keptAlive = new Digits("0");
+
   constructor(readonly text: string) {}
 }
 

@@ -29,9 +29,27 @@ const wholeCore = {
   },
 };
 
+/** The small packages that every start needs are copied in. They are seven modules. */
+const COPIED_IN = ["@noble/hashes", "crc-32", "fastest-levenshtein"];
+const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+
+function packagesLeftOut() {
+  const names = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+  return names.filter((name) => !COPIED_IN.includes(name));
+}
+
+function licenses() {
+  const texts = COPIED_IN.map((name) => {
+    const folder = join(root, "node_modules", name);
+    const file = readdirSync(folder).find((entry) => entry.startsWith("LICENSE"));
+    return `${name}\n\n${readFileSync(join(folder, file), "utf8")}`;
+  });
+  return `The files in this folder hold copies of these packages.\n\n${texts.join("\n\n")}`;
+}
+
 /** Each export of the package, under the name that its "node" condition gives, and the command. */
 function entryPoints() {
-  const { exports, bin } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const { exports, bin } = manifest;
   const pairs = Object.entries(exports)
     .filter(([, targets]) => targets.default)
     .map(([name, targets]) => [targets.default, `${FOLDER}/${name === "." ? "index" : name}.js`]);
@@ -50,7 +68,7 @@ export async function bundleForNode() {
     plugins: [wholeCore],
     bundle: true,
     splitting: true,
-    packages: "external",
+    external: packagesLeftOut(),
     // Otherwise "sideEffects" in package.json drops the import of the core.
     ignoreAnnotations: true,
     platform: "node",
@@ -59,6 +77,7 @@ export async function bundleForNode() {
     write: false,
   });
   for (const file of outputFiles) writeIfChanged(file.path, file.contents);
+  writeIfChanged(join(root, FOLDER, "LICENSES.txt"), licenses());
   const current = new Set(outputFiles.map((file) => file.path));
   for (const path of readdirSync(join(root, FOLDER)).map((name) => join(root, FOLDER, name))) {
     if (path.endsWith(".js") && !current.has(path)) rmSync(path, { force: true });

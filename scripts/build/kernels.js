@@ -1,4 +1,4 @@
-// Compiles src/wasm/assembly/ into a module that holds the WebAssembly as text, and the types of its exports.
+// Compiles src/wasm/assembly/ into a module that holds the WebAssembly as a character a byte, and the types of its exports.
 import glob from "fast-glob";
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { root, writeIfChanged } from "./files.js";
 
 const TARGET = join(root, "src/wasm/kernels.generated.ts");
+/** "--debug" keeps the functions' names, for profiles. */
 const FLAGS = [
   "--runtime=stub",
   "--enable=simd",
@@ -38,6 +39,6 @@ export async function buildKernels() {
   writeIfChanged(
     TARGET,
     `${start}export interface Kernels {\n  readonly memory: WebAssembly.Memory;\n${members.join("")}}\n` +
-      `export const KERNELS_BASE64: string = "${Buffer.from(outputs["kernels.wasm"]).toString("base64")}";\n`,
+      `export const KERNEL_BYTES: string = ${JSON.stringify(Buffer.from(outputs["kernels.wasm"]).toString("latin1"))};\n`,
   );
 }

@@ -57,7 +57,13 @@ function writeEmbeddedWasm(wasm) {
 }
 
 async function writeWorker() {
-  const code = await bundle({ entryPoints: ["src/parquet/worker.ts"], format: "cjs", platform: "node" });
+  const code = await bundle({
+    entryPoints: ["src/parquet/worker.ts"],
+    format: "cjs",
+    platform: "node",
+    minifyWhitespace: true,
+    minifySyntax: true,
+  });
   writeIfChanged(
     join(runtime, "worker.generated.ts"),
     `${HEADER}export const WORKER_SOURCE: string = ${JSON.stringify(code)};\n`,

@@ -2,12 +2,25 @@
 
 import * as arrow from "apache-arrow";
 import type { Batch } from "../../log/column.js";
-import type { StructType } from "../../log/schema/types.js";
+import { field, struct, type StructType } from "../../log/schema/types.js";
 import { exportData, exportField } from "./arrow/export.js";
+import { concatBatches } from "./batch.js";
 import { type ArrowData, type ArrowField, type ArrowType, childrenOf, FLOAT, TYPE } from "./arrow/shape.js";
 
 export { fromRecordBatch } from "./arrow/import.js";
 export { fromArrowSchema } from "./arrow/import-schema.js";
+
+/** While no instance is alive, a garbage collection drops the shapes of Arrow's classes and all code compiled for them. */
+export const keptAlive = toRecordBatch(
+  concatBatches(
+    struct(
+      (["long", "integer", "double", "string", "boolean", "date", "timestamp"] as const).map((type) =>
+        field(type, type),
+      ),
+    ),
+    [],
+  ),
+);
 
 export function toArrowSchema(schema: StructType): arrow.Schema {
   return new arrow.Schema(schema.fields.map((field) => toField(exportField(field))));
@@ -22,6 +35,10 @@ export function toRecordBatch(batch: Batch, schema = toArrowSchema(batch.schema)
   const made = new arrow.RecordBatch(schema, new arrow.Data(type, 0, batch.length, 0, undefined, children));
   // The constructor copies the schema, and a table then compares each copy with its own, field by field.
   return Object.assign(made, { schema });
+}
+
+export function toTable(schema: arrow.Schema, batches: arrow.RecordBatch[]): arrow.Table {
+  return new arrow.Table(schema, batches);
 }
 
 function toField({ name, type, nullable, metadata }: ArrowField): arrow.Field<arrow.DataType> {

@@ -4,7 +4,7 @@ import type { Batch, Column } from "../../log/column.js";
 import { SchemaError } from "../../log/errors.js";
 import { fieldIndex, struct, type StructType } from "../../log/schema/types.js";
 import { suggest } from "../../log/suggest.js";
-import { allocateFresh } from "./buffers.js";
+import { type Allocate, allocateFresh } from "./buffers.js";
 import { byteSize, concat, copyColumns, nullColumn, rowsWhere, slice, take } from "./kernels.js";
 
 export function sliceBatch(batch: Batch, start: number, end: number): Batch {
@@ -18,8 +18,9 @@ export function sliceBatch(batch: Batch, start: number, end: number): Batch {
   };
 }
 
-export function takeBatch(batch: Batch, rows: Uint32Array): Batch {
-  return { schema: batch.schema, length: rows.length, columns: batch.columns.map((column) => take(column, rows)) };
+export function takeBatch(batch: Batch, rows: Uint32Array, allocate?: Allocate): Batch {
+  const columns = batch.columns.map((column) => take(column, rows, allocate));
+  return { schema: batch.schema, length: rows.length, columns };
 }
 
 /** The rows at which the mask is 1. */
@@ -74,23 +75,4 @@ export function* splitBatch(batch: Batch, maxRows: number, maxBytes: number): Ge
     yield part;
     start += part.length;
   }
-}
-
-/** The same rows in runs of views, each run within the limits unless it is one row. */
-export function* bundleBatches(batches: readonly Batch[], maxRows: number, maxBytes: number): Generator<Batch[]> {
-  let bundle: Batch[] = [];
-  let [rows, bytes] = [0, 0];
-  for (const batch of batches) {
-    for (const part of splitBatch(batch, maxRows, maxBytes)) {
-      const size = batchBytes(part);
-      if (bundle.length > 0 && (rows + part.length > maxRows || bytes + size > maxBytes)) {
-        yield bundle;
-        [bundle, rows, bytes] = [[], 0, 0];
-      }
-      bundle.push(part);
-      rows += part.length;
-      bytes += size;
-    }
-  }
-  if (bundle.length > 0) yield bundle;
 }

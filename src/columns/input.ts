@@ -69,7 +69,7 @@ export async function openInput(data: TableData | BatchSource, options: InputOpt
   } catch (error) {
     throw inputFailed(error);
   }
-  const parts = partsOf(source, Array.isArray(items), options);
+  const parts = partsOf(source, Array.isArray(items) ? items : undefined, options);
   const first = await parts.next();
 
   async function* batches(): AsyncGenerator<InputBatch> {
@@ -114,22 +114,31 @@ function checkData(data: unknown): void {
 }
 
 /** An array is all there and holds still, so its rows are neither copied nor built before every one has been seen. */
-async function* partsOf(source: Source, isArray: boolean, options: InputOptions): AsyncGenerator<Part, void> {
+async function* partsOf(
+  source: Source,
+  array: readonly unknown[] | undefined,
+  options: InputOptions,
+): AsyncGenerator<Part, void> {
+  const isArray = array !== undefined;
   const window = new RowWindow(options);
   let chunk: ArrowTable | unknown[] | undefined;
   const take = (item: unknown): boolean => {
     chunk = Array.isArray(item) ? item : asArrowTable(item);
     if (chunk !== undefined) return false;
-    window.add(item, !isArray);
-    return window.length % STRIDE !== 0 && (isArray || !window.full);
+    window.add(item, true);
+    return window.length % STRIDE !== 0 && !window.full;
   };
 
-  async function* addAll(items: readonly unknown[]): AsyncGenerator<Part, void> {
-    for (let i = 0; i < items.length; i++) {
-      const table = asArrowTable(items[i]);
-      if (table !== undefined) yield* addTable(table);
-      else window.add(items[i], !isArray);
-      if (i % STRIDE !== STRIDE - 1) continue;
+  async function* addAll(items: readonly unknown[], mayNest: boolean): AsyncGenerator<Part, void> {
+    for (let i = 0; i < items.length;) {
+      const end = Math.min(items.length, i + STRIDE);
+      while ((i = window.addRows(items, i, end, !isArray)) < end) {
+        const item = items[i++];
+        const table = asArrowTable(item);
+        if (table !== undefined) yield* addTable(table);
+        else if (mayNest && Array.isArray(item)) yield* addAll(item, false);
+        else window.add(item, !isArray);
+      }
       await breathe();
       throwIfAborted(options.signal);
     }
@@ -142,10 +151,11 @@ async function* partsOf(source: Source, isArray: boolean, options: InputOptions)
   }
 
   try {
-    while (await source.read(take)) {
-      if (Array.isArray(chunk)) yield* addAll(chunk);
+    if (array) yield* addAll(array, true);
+    while (!array && (await source.read(take))) {
+      if (Array.isArray(chunk)) yield* addAll(chunk, false);
       else if (chunk !== undefined) yield* addTable(chunk);
-      if (!isArray && window.full) yield window.drain();
+      if (window.full) yield window.drain();
       await breathe();
     }
     if (window.length > 0) yield window.drain();

@@ -3,7 +3,7 @@
 import type { BytesColumn, Column, ListColumn, NumberColumn, StructColumn, Value } from "../../log/column.js";
 import { columnOf } from "../../log/columns.js";
 import type { DataType } from "../../log/schema/types.js";
-import { gatherFixed, gatherStrings, hidesContent, shiftInto } from "../wasm/arrays.js";
+import { gatherFixed, gatherStrings, hidesContent, MANY_ROWS, shiftInto } from "../wasm/arrays.js";
 import {
   type Allocate,
   allocateFresh,
@@ -20,8 +20,7 @@ type Numbers = NumberColumn["values"];
 
 /** Rows this far apart are found faster by a search for each than by a look at every row. */
 const SPARSE = 32;
-/** From this many rows on, and from this share of a column, copying it to the WebAssembly kernels pays. */
-const MANY_ROWS = 1024;
+/** To take less than this share of a column is not worth copying all of it to the WebAssembly kernels. */
 const MANY_SHARE = 1 / 8;
 
 /** Rows `start` to `end`, as a view. */
@@ -55,9 +54,9 @@ export function slice(column: Column, start: number, end: number): Column {
   }
 }
 
-/** The given rows, in the given order. Consecutive rows come back as a view. */
-export function take(column: Column, rows: Uint32Array): Column {
-  return isRange(rows) ? slice(column, rows[0], rows[0] + rows.length) : gather(column, rows);
+/** The given rows, in the given order. Consecutive rows come back as a view. Long copies go to `allocate`. */
+export function take(column: Column, rows: Uint32Array, allocate?: Allocate): Column {
+  return isRange(rows) ? slice(column, rows[0], rows[0] + rows.length) : gather(column, rows, allocate);
 }
 
 function isRange(rows: Uint32Array): boolean {
@@ -67,37 +66,37 @@ function isRange(rows: Uint32Array): boolean {
   return true;
 }
 
-function gather(column: Column, rows: Uint32Array): Column {
+function gather(column: Column, rows: Uint32Array, allocate = allocateFresh): Column {
   const length = rows.length;
   const isMany = length >= MANY_ROWS && length >= MANY_SHARE * column.length;
-  const fixed = (values: Numbers | BigInt64Array | Uint32Array, units = 1): ArrayBuffer => {
+  /** Each row has `units` of the values. */
+  function fixed<A extends Numbers | BigInt64Array | Uint32Array>(kind: ArrayKind<A>, values: A, units = 1): A {
     const own = values.subarray(0, units * column.length);
-    const width = units * own.BYTES_PER_ELEMENT;
-    return (isMany && gatherFixed(own, width, rows)) || gatherFew(own, width, rows);
-  };
-  const validity = column.validity && new Uint8Array(fixed(column.validity));
+    const width = units * kind.BYTES_PER_ELEMENT;
+    const to = allocate(kind, units * length);
+    if (!isMany || !gatherFixed(own, width, rows, to)) gatherFew(own, width, rows, to);
+    return to;
+  }
+  const validity = column.validity && fixed<Uint8Array>(Uint8Array, column.validity);
   switch (column.layout) {
     case "number":
-      return {
-        layout: "number",
-        length,
-        validity,
-        values: new (kindOf(column.values))(fixed(column.values), 0, length),
-      };
+      return { layout: "number", length, validity, values: fixed(kindOf(column.values), column.values) };
     case "int64":
-      return { layout: "int64", length, validity, values: new BigInt64Array(fixed(column.values)) };
+      return { layout: "int64", length, validity, values: fixed<BigInt64Array>(BigInt64Array, column.values) };
     case "decimal":
-      return { layout: "decimal", length, validity, words: new Uint32Array(fixed(column.words, 4)) };
+      return { layout: "decimal", length, validity, words: fixed<Uint32Array>(Uint32Array, column.words, 4) };
     case "bytes": {
       const own = { offsets: column.offsets.subarray(0, column.length + 1), bytes: column.bytes };
-      const taken = isMany && !hasHiddenContent(column) && gatherStrings(own, rows);
+      const taken = isMany && !hasHiddenContent(column) && gatherStrings(own, rows, allocate);
       if (!taken) return gatherBytes(column, rows, validity);
       return { layout: "bytes", length, validity, offsets: taken.offsets, bytes: taken.bytes };
     }
     case "list":
       return gatherLists(column, rows, validity);
-    case "struct":
-      return { layout: "struct", length, validity, children: column.children.map((child) => gather(child, rows)) };
+    case "struct": {
+      const children = column.children.map((child) => gather(child, rows, allocate));
+      return { layout: "struct", length, validity, children };
+    }
   }
 }
 
@@ -111,11 +110,9 @@ function kindOf(values: Numbers): ArrayKind<Numbers> {
 }
 
 /** Each value takes `width` bytes. */
-function gatherFew(values: ArrayBufferView, width: number, rows: Uint32Array): ArrayBuffer {
-  const to = new ArrayBuffer(rows.length * width);
-  if (width < 4) gatherUnits8(bytesOf(values), width, rows, new Uint8Array(to));
-  else gatherUnits32(wordsOf(values), width / 4, rows, new Int32Array(to));
-  return to;
+function gatherFew(values: ArrayBufferView, width: number, rows: Uint32Array, to: ArrayBufferView): void {
+  if (width < 4) gatherUnits8(bytesOf(values), width, rows, bytesOf(to));
+  else gatherUnits32(wordsOf(values), width / 4, rows, wordsOf(to));
 }
 
 // One loop for each kind of array, so that the engine compiles it to plain loads and stores.

@@ -144,12 +144,23 @@ export class RowEditor {
   }
 
   private async write(rows: Batch): Promise<void> {
-    if (rows.length === 0) return;
-    this.data ??= await DataWriter.open(this.change, this.definition, {
+    if (rows.length > 0) await (await this.writer()).write(rows);
+  }
+
+  private async writer(): Promise<DataWriter> {
+    return (this.data ??= await DataWriter.open(this.change, this.definition, {
       ...this.options,
       extraFields: trackingFields(this.definition),
-    });
-    await this.data.write(rows);
+    }));
+  }
+
+  /** Writes a file's rows again, less those that go. */
+  private async copy(file: AddFile, batch: Batch, gone: Uint32Array): Promise<void> {
+    this.copiedRows += batch.length - gone.length;
+    const rows = gone.length === 0 ? undefined : rowsWhere(maskOfRange(gone, 0, batch.length), 0);
+    // Rows that wait keep their whole batch alive, so a few are better taken out at once.
+    if (rows && rows.length < gone.length) await this.write(takeBatch(batch, rows));
+    else await (await this.writer()).keep(file.partitionValues, batch, rows);
   }
 
   private async prepare(file: AddFile, removal: Removal): Promise<Edit | undefined> {
@@ -164,7 +175,7 @@ export class RowEditor {
       const parts = await started(this.reader.read(file));
       return () => {
         this.removeFile(file);
-        return this.rewrite(parts, ranksOf(positions, before), removal);
+        return this.rewrite(file, parts, ranksOf(positions, before), removal);
       };
     }
     const parts = onRemoved ? await started(this.reader.read(file, positions)) : [];
@@ -188,14 +199,18 @@ export class RowEditor {
   }
 
   /** `ranks` gives the rows that go by their place among the file's live rows, which `parts` holds. */
-  private async rewrite(parts: AsyncIterable<FileRows>, ranks: Uint32Array, { onRemoved }: Removal): Promise<void> {
+  private async rewrite(
+    file: AddFile,
+    parts: AsyncIterable<FileRows>,
+    ranks: Uint32Array,
+    { onRemoved }: Removal,
+  ): Promise<void> {
     let [first, offset] = [0, 0];
     for await (const { batch } of parts) {
       let end = offset;
       while (end < ranks.length && ranks[end] < first + batch.length) end++;
       const gone = ranks.subarray(offset, end).map((rank) => rank - first);
-      this.copiedRows += batch.length - gone.length;
-      await this.write(gone.length === 0 ? batch : takeBatch(batch, rowsWhere(maskOfRange(gone, 0, batch.length), 0)));
+      await this.copy(file, batch, gone);
       if (gone.length > 0) await onRemoved?.(takeBatch(batch, gone), offset);
       first += batch.length;
       offset = end;

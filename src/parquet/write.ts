@@ -4,8 +4,10 @@
 import type { Batch } from "../../log/column.js";
 import { DataError, DeltaError, messageOf, SchemaError } from "../../log/errors.js";
 import { compareBytes } from "../../log/values/compare.js";
-import { batchBytes, copyBatches } from "../columns/batch.js";
+import { copyBatches, sliceBatch } from "../columns/batch.js";
+import type { Allocate } from "../columns/buffers.js";
 import { byteSize } from "../columns/kernels.js";
+import { lengthOf, type Piece, pieceBytes, viewOf, wholeOf } from "../columns/pieces.js";
 import type { MeasuredColumn } from "../columns/statistics.js";
 import { ChunkField, ColumnField, FileField, GroupField, MAGIC } from "./format/layout.js";
 import { encodeSealedFooter } from "./format/seal.js";
@@ -23,6 +25,7 @@ import {
   Wire,
 } from "./format/thrift.js";
 import { crc32 } from "./platform.js";
+import { parcelOf, recycle } from "./runtime/parcel.js";
 import { runJob } from "./runtime/pool.js";
 import { type EncodedPages, isKernelCompression } from "./writing/encode.js";
 import type { Compression } from "./writing/library-chunks.js";
@@ -51,9 +54,9 @@ export interface EncodedRowGroup extends EncodedPages {
 }
 
 /** Takes the rows whole, or in one or more pieces. A batch of no rows gives a file its schema and nothing else. */
-export async function encodeRowGroup(rows: Batch | readonly Batch[], options: EncodeOptions): Promise<EncodedRowGroup> {
-  const pieces = [rows].flat();
-  const { schema } = pieces[0];
+export async function encodeRowGroup(rows: Batch | readonly Piece[], options: EncodeOptions): Promise<EncodedRowGroup> {
+  const pieces = "schema" in rows ? [wholeOf(rows)] : rows;
+  const { schema } = pieces[0].batch;
   const { compression, parallel, measured = [] } = options;
   if (!isStored(schema)) {
     throw new SchemaError(
@@ -62,27 +65,37 @@ export async function encodeRowGroup(rows: Batch | readonly Batch[], options: En
     );
   }
   try {
-    const bytes = pieces.reduce((sum, piece) => sum + batchBytes(piece), 0);
+    const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
     const encoded = await runJob({
       kind: "encode",
       bytes,
       isLong: parallel || pieces.reduce((sum, piece) => sum + costOf(piece, compression), 0) > LONG_BYTES,
       inputBytes: bytes + 32 * schema.fields.length,
-      input: pieces.length === 1 ? { batch: pieces[0], compression, measured } : undefined,
-      copy: (allocate) => ({ batch: copyBatches(schema, pieces, allocate), compression, measured }),
+      input: pieces.length === 1 && !pieces[0].rows ? { batch: viewOf(pieces[0]), compression, measured } : undefined,
+      copy: (allocate) => ({ batch: copyPieces(pieces, allocate), compression, measured }),
     });
     return { ...encoded, byteLength: encoded.pages.length - MAGIC.length };
   } catch (error) {
     if (error instanceof DeltaError) throw error;
     throw new DataError(
       "PARQUET_ENCODING_FAILED",
-      `${pieces.reduce((sum, { length }) => sum + length, 0)} rows could not be encoded as Parquet: ${messageOf(error)}. Check that strings are valid UTF-8 and that no row is near 1 GB.`,
+      `${pieces.reduce((sum, piece) => sum + lengthOf(piece), 0)} rows could not be encoded as Parquet: ${messageOf(error)}. Check that strings are valid UTF-8 and that no row is near 1 GB.`,
       { cause: error },
     );
   }
 }
 
-function costOf({ schema, columns }: Batch, compression: Compression): number {
+/** Rows that a piece picks are gathered in memory that is used again, and so leave no garbage. */
+function copyPieces(pieces: readonly Piece[], allocate: Allocate): Batch {
+  const scratch = parcelOf(pieces.reduce((sum, piece) => sum + (piece.rows ? pieceBytes(piece) : 0), 0));
+  const batches = pieces.map((piece) => viewOf(piece, scratch.allocate));
+  const copy = copyBatches(batches[0].schema, batches, allocate);
+  recycle(scratch.buffers[0]);
+  return copy;
+}
+
+function costOf({ batch, start, end }: Piece, compression: Compression): number {
+  const { schema, columns } = sliceBatch(batch, start, end);
   return schema.fields.reduce((sum, { type }, i) => {
     const isOurs = isKernelCompression(compression) && physicalTypeOf(type) !== undefined;
     return sum + byteSize(columns[i]) * (isOurs ? 1 : LIBRARY_COST);

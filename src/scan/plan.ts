@@ -38,22 +38,26 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions)
   const filter = bindFilter(source, options.where);
   const fields = projection(state.schema, options.columns);
 
-  async function* batches(wanted: readonly StructField[]): AsyncGenerator<Batch, void> {
+  async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
     const finding = (filter.rows ? matchingFiles : prunePartitions)(source, state, filter);
     const files = await untilAborted<Iterable<AddFile>>(finding, signal);
-    yield* readFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files);
+    yield* readFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll);
   }
 
   async function count(): Promise<number> {
     const files = filter.rows ? undefined : await untilAborted(prunePartitions(source, state, filter), signal);
-    return (await files?.totals())?.rows ?? countRows(batches([]), limit);
+    return (await files?.totals())?.rows ?? countRows(batches([], limit === undefined), limit);
   }
 
-  return { schema: struct(fields), limit, signal, batches: () => batches(fields), count };
+  return { schema: struct(fields), limit, signal, batches: (wantsAll) => batches(fields, wantsAll), count };
 }
 
-export async function* readFiles(reader: FileReader, files: Iterable<DataFile>): AsyncGenerator<Batch, void> {
-  for await (const { batch } of readAhead(files, (file) => reader.read(file))) yield batch;
+export async function* readFiles(
+  reader: FileReader,
+  files: Iterable<DataFile>,
+  wantsAll?: boolean,
+): AsyncGenerator<Batch, void> {
+  for await (const { batch } of readAhead(files, (file) => reader.read(file), wantsAll)) yield batch;
 }
 
 export function projection(schema: StructType, columns: readonly string[] | undefined): readonly StructField[] {

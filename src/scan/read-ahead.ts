@@ -10,16 +10,20 @@ interface Started<R> {
   readonly first: Promise<IteratorResult<R, void>>;
 }
 
-/** The parts of each file in turn. The window opens one file at a time, so a caller that stops early pays for little. */
+/**
+ * The parts of each file in turn. Unless the caller `wantsAll`, the window opens one file at a time, so that stopping
+ * early costs little.
+ */
 export async function* readAhead<F extends { readonly size: number }, R>(
   files: Iterable<F>,
   read: (file: F) => AsyncGenerator<R, void>,
+  wantsAll = false,
 ): AsyncGenerator<R, void> {
   const waiting = files[Symbol.iterator]();
   const started: Started<R>[] = [];
   let bytes = 0;
   try {
-    for (let window = 1; ; window = Math.min(2 * window, MAX_FILES)) {
+    for (let window = wantsAll ? MAX_FILES : 1; ; window = Math.min(2 * window, MAX_FILES)) {
       while (started.length < window && (bytes < MAX_BYTES || started.length < 2)) {
         const next = waiting.next();
         if (next.done) break;

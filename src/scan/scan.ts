@@ -1,6 +1,6 @@
 // Rows on their way out of a table, in the forms that callers take them.
 
-import type { RecordBatch, Schema, Table } from "apache-arrow";
+import type { RecordBatch, Table } from "apache-arrow";
 import type { Batch } from "../../log/column.js";
 import { breathe } from "../../log/concurrency.js";
 import { throwIfAborted } from "../../log/errors.js";
@@ -15,7 +15,8 @@ export interface ScanPlan {
   readonly schema: StructType;
   readonly limit?: number;
   readonly signal?: AbortSignal;
-  batches(): AsyncIterable<Batch>;
+  /** `wantsAll` says that the caller will not stop early. */
+  batches(wantsAll?: boolean): AsyncIterable<Batch>;
   /** The number of rows before `limit`, by a way cheaper than `batches`. It may stop once it reaches the limit. */
   count?(): Promise<number>;
 }
@@ -29,6 +30,13 @@ export type Row = Record<string, unknown>;
 
 /** Few enough that turning them into objects does not hold up the event loop. */
 const ROWS_AT_ONCE = 8192;
+
+let arrow: typeof import("../columns/arrow.js") | undefined;
+
+/** Each `import()` costs a fraction of a millisecond, even of a module that is loaded. */
+async function loadArrow(): Promise<NonNullable<typeof arrow>> {
+  return (arrow ??= await import("../columns/arrow.js"));
+}
 
 /**
  * A query that has not run yet. Its first use fixes the version; each use reads that version afresh. Iterating gives
@@ -50,16 +58,17 @@ export class Scan implements AsyncIterable<RecordBatch> {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
-    const { toArrowSchema, toRecordBatch } = await import("../columns/arrow.js");
-    let schema: Schema | undefined;
-    for await (const batch of this.#batches()) yield toRecordBatch(batch, (schema ??= toArrowSchema(batch.schema)));
+    const { toArrowSchema, toRecordBatch } = await loadArrow();
+    const schema = toArrowSchema((await this.#planned()).schema);
+    for await (const batch of this.#batches()) yield toRecordBatch(batch, schema);
   }
 
   async toArrow(): Promise<Table> {
-    const [{ Table }, { toArrowSchema }] = await Promise.all([import("apache-arrow"), import("../columns/arrow.js")]);
+    const { toArrowSchema, toRecordBatch, toTable } = await loadArrow();
+    const schema = toArrowSchema((await this.#planned()).schema);
     const batches: RecordBatch[] = [];
-    for await (const batch of this) batches.push(batch);
-    return new Table(batches.at(0)?.schema ?? toArrowSchema(await this.schema()), batches);
+    for await (const batch of this.#batches(true)) batches.push(toRecordBatch(batch, schema));
+    return toTable(schema, batches);
   }
 
   /** Plain objects, one at a time. */
@@ -69,7 +78,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
 
   async toRows<T = Row>(options?: RowOptions): Promise<T[]> {
     const all: T[] = [];
-    for await (const rows of this.#rowChunks<T>(options)) for (const row of rows) all.push(row);
+    for await (const rows of this.#rowChunks<T>(options, true)) for (const row of rows) all.push(row);
     return all;
   }
 
@@ -94,12 +103,12 @@ export class Scan implements AsyncIterable<RecordBatch> {
     return (this.#plan ??= plan);
   }
 
-  async *#batches(): AsyncGenerator<Batch, void> {
+  async *#batches(wantsAll = false): AsyncGenerator<Batch, void> {
     const plan = await this.#planned();
     throwIfAborted(plan.signal);
     let left = plan.limit ?? Infinity;
     if (left === 0) return;
-    for await (const batch of plan.batches()) {
+    for await (const batch of plan.batches(wantsAll && plan.limit === undefined)) {
       throwIfAborted(plan.signal);
       yield sliceBatch(batch, 0, left);
       left -= batch.length;
@@ -108,10 +117,10 @@ export class Scan implements AsyncIterable<RecordBatch> {
     }
   }
 
-  async *#rowChunks<T>(options: RowOptions | undefined): AsyncGenerator<T[], void> {
+  async *#rowChunks<T>(options: RowOptions | undefined, wantsAll = false): AsyncGenerator<T[], void> {
     checkOptions("rows", options, { longs: oneOf("bigint", "number") });
     let firstRow = 0;
-    for await (const batch of this.#batches()) {
+    for await (const batch of this.#batches(wantsAll)) {
       for (const part of splitBatch(batch, ROWS_AT_ONCE, Infinity)) {
         // The caller vouches for the shape of its rows.
         yield toRows(part, { longs: options?.longs, firstRow }) as T[];

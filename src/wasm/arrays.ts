@@ -1,9 +1,12 @@
 // The kernels, for arrays that live outside the heap. Copying in and out included, they take a fifth of the time of
 // the same loop in JavaScript, and V8 need not compile them again after a garbage collection.
 
+import type { Allocate } from "../columns/buffers.js";
 import { indexStrings } from "./distinct.js";
 import { type Heap, withHeap } from "./heap.js";
 
+/** From this many rows on, the copies pay. */
+export const MANY_ROWS = 1024;
 /** A block of this many rows stays in the processor's cache between the copy and the kernel. */
 const BLOCK_ROWS = 1 << 14;
 /** Larger arrays are left to the caller, so that the heap stays small. */
@@ -69,21 +72,34 @@ export function isText({ kernels, view }: Heap, offsets: number, text: number, r
   return kernels.isUtf8(text + first, size) === 1 && kernels.splitsCharacter(offsets, text, rows) === 0;
 }
 
-/** The numbers at `rows`, each `width` bytes. Undefined if the arrays are too large, or a row is not there. */
-export function gatherFixed(values: ArrayBufferView, width: number, rows: Uint32Array): ArrayBuffer | undefined {
-  if (Math.max(values.byteLength, rows.length * Math.max(width, 4)) > MAX_BYTES) return undefined;
+/** Compares whole numbers with the first of `other`. `outcomes` has a bit for each order: less, equal, greater. */
+export function compareWith(values: Int32Array | BigInt64Array, other: Int32Array, outcomes: number): Uint8Array {
+  const results = new Uint8Array(values.length);
+  for (let first = 0; first < values.length; first += BLOCK_ROWS) {
+    const block = values.subarray(first, first + BLOCK_ROWS);
+    withHeap((heap) => {
+      const [from, to] = [heap.put(block), heap.reserve(block.length)];
+      if (block instanceof Int32Array) heap.kernels.compareInts(from, block.length, other[0], outcomes, to);
+      else heap.kernels.compareLongs(from, block.length, other[0], other[1], outcomes, to);
+      results.set(heap.bytes.subarray(to, to + block.length), first);
+    });
+  }
+  return results;
+}
+
+/** Fills `to` with the numbers at `rows`, each `width` bytes. False if the arrays are too large, or a row is not there. */
+export function gatherFixed(values: ArrayBufferView, width: number, rows: Uint32Array, to: ArrayBufferView): boolean {
+  if (Math.max(values.byteLength, rows.byteLength, to.byteLength) > MAX_BYTES) return false;
   return withHeap((heap) => {
-    const [from, indexes, to] = [heap.put(values), heap.put(rows), heap.reserve(rows.length * width)];
-    const isDone = heap.kernels.gatherFixed(from, values.byteLength / width, width, indexes, rows.length, to);
-    return isDone ? heap.take(to, rows.length * width).buffer : undefined;
+    const [from, indexes, result] = [heap.put(values), heap.put(rows), heap.reserve(to.byteLength)];
+    if (!heap.kernels.gatherFixed(from, values.byteLength / width, width, indexes, rows.length, result)) return false;
+    heap.copyTo(to, result);
+    return true;
   });
 }
 
 /** As `gatherFixed`, for strings. */
-export function gatherStrings(
-  { offsets, bytes }: Strings,
-  rows: Uint32Array,
-): { offsets: Int32Array; bytes: Uint8Array } | undefined {
+export function gatherStrings({ offsets, bytes }: Strings, rows: Uint32Array, allocate: Allocate): Strings | undefined {
   const content = bytes.subarray(offsets[0], offsets[offsets.length - 1]);
   if (Math.max(content.length, offsets.byteLength, rows.byteLength) > MAX_BYTES) return undefined;
   return withHeap((heap) => {
@@ -92,7 +108,10 @@ export function gatherStrings(
     if (size < 0 || size > MAX_BYTES) return undefined;
     const [text, to] = [heap.put(content) - offsets[0], heap.reserve(size)];
     heap.kernels.gatherBytes(from, text, indexes, rows.length, to);
-    return { offsets: heap.takeOffsets(ends, rows.length), bytes: heap.take(to, size) };
+    return {
+      offsets: heap.copyTo(allocate(Int32Array, rows.length + 1), ends),
+      bytes: heap.copyTo(allocate(Uint8Array, size), to),
+    };
   });
 }
 

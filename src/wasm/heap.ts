@@ -1,7 +1,7 @@
 // The memory in which the kernels of assembly/ work. Blocks are handed out from the bottom up, and all let go together.
 
 import { messageOf, UnsupportedError } from "../../log/errors.js";
-import { type Kernels, KERNELS_BASE64 } from "./kernels.generated.js";
+import { KERNEL_BYTES, type Kernels } from "./kernels.generated.js";
 
 const PAGE_BYTES = 1 << 16;
 /** What the kernels may touch around a block. */
@@ -67,6 +67,12 @@ export class Heap {
     return new Uint8Array(this.bytes.subarray(address, address + length));
   }
 
+  /** Fills an array from the heap. */
+  copyTo<A extends ArrayBufferView>(to: A, address: number): A {
+    new Uint8Array(to.buffer, to.byteOffset, to.byteLength).set(this.bytes.subarray(address, address + to.byteLength));
+    return to;
+  }
+
   takeOffsets(address: number, rows: number): Int32Array {
     return new Int32Array(this.take(address, 4 * (rows + 1)).buffer);
   }
@@ -97,7 +103,7 @@ export function withHeap<T>(work: (heap: Heap) => T): T {
 
 function newHeap(): Heap {
   try {
-    compiled ??= new WebAssembly.Module(fromBase64(KERNELS_BASE64));
+    compiled ??= new WebAssembly.Module(fromCharacters(KERNEL_BYTES));
     // The build writes the type from the module's own exports.
     return new Heap(new WebAssembly.Instance(compiled).exports as unknown as Kernels);
   } catch (error) {
@@ -105,8 +111,8 @@ function newHeap(): Heap {
   }
 }
 
-export function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
-  const text = atob(base64);
+/** From text in which each character stands for a byte. */
+export function fromCharacters(text: string): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
   return bytes;

@@ -5,7 +5,7 @@ import { batchBytes, columnNamed, concatBatches, filterBatch, splitBatch } from 
 import { groupRows } from "../../src/columns/group.js";
 import { byteSize, concat, constantColumn, copyColumn, nullColumn, slice, take } from "../../src/columns/kernels.js";
 import { runStarts } from "../../src/columns/runs.js";
-import { splitByKey, viewOf } from "../../src/columns/scatter.js";
+import { splitByKey, viewOf } from "../../src/columns/pieces.js";
 import { columnBounds, mergeBounds } from "../../src/columns/statistics.js";
 import { canonical, range } from "../support/rows.js";
 import { batchOf, check, columns, orderedType, valuesOf } from "./model.js";

@@ -1,7 +1,7 @@
 // Evaluation, a column at a time. `active` marks the rows whose result matters (null: all of them). Other rows never
 // raise an error, which is how CASE, AND, OR and COALESCE guard what follows them.
 
-import type { Batch, Column, Value } from "../../../log/column.js";
+import type { Batch, Column, NumberColumn, Value } from "../../../log/column.js";
 import { columnOf, valueAt } from "../../../log/columns.js";
 import { ExpressionError } from "../../../log/errors.js";
 import type { Call, Choice, ColumnReference, Expression, Junction, Literal } from "../../../log/expressions/ast.js";
@@ -89,6 +89,7 @@ function junction({ kind, operands }: Junction, batch: Batch, active: Mask): Col
     known = both(known, result.validity);
     if (!closeDecided(open, numbersOf(result), result.validity, decisive)) break;
   }
+  if (known === null && decisive === 0) return booleans(open, null);
   const decided = flipped(open);
   const validity = known?.slice() ?? null;
   if (validity !== null) for (let row = 0; row < length; row++) validity[row] |= decided[row];
@@ -96,7 +97,8 @@ function junction({ kind, operands }: Junction, batch: Batch, active: Mask): Col
 }
 
 /** Clears the rows that hold the decisive value, and tells whether any are left. */
-function closeDecided(open: Uint8Array, values: ArrayLike<number>, validity: Mask, decisive: number): boolean {
+function closeDecided(open: Uint8Array, values: NumberColumn["values"], validity: Mask, decisive: number): boolean {
+  if (!values.includes(decisive)) return open.includes(1);
   let left = 0;
   if (validity === null) for (let row = 0; row < open.length; row++) left |= open[row] &= values[row] ^ decisive;
   else for (let row = 0; row < open.length; row++) left |= open[row] &= (values[row] ^ decisive) | (validity[row] ^ 1);

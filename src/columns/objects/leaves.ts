@@ -15,6 +15,9 @@ import { isBytes, show } from "./values.js";
 
 /** The values of one column, with the row being worked on, which is the one a Refusal is about. */
 class Cursor {
+  /** Keeps the class's shape, and so the loops compiled for it, through garbage collections between writes. */
+  static readonly keptAlive = new Cursor([]);
+
   row = 0;
   validity: Uint8Array | null = null;
 
@@ -89,7 +92,7 @@ function booleans(cursor: Cursor, type: "boolean" | "void"): Column {
   const out = new Uint8Array(values.length);
   for (let row = 0; row < values.length; row++) {
     const value = values[row];
-    if (typeof value === "boolean" && type === "boolean") out[row] = Number(value);
+    if (typeof value === "boolean" && type === "boolean") out[row] = value ? 1 : 0;
     else if (cursor.visit(row)) throw wrongType(type);
   }
   return numberColumn(cursor, out);

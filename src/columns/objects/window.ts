@@ -2,6 +2,7 @@
 
 import type { Batch } from "../../../log/column.js";
 import { type DataType, findField, type StructField, type StructType } from "../../../log/schema/types.js";
+import { asArrowTable } from "../arrow/shape.js";
 import { fieldPlace, Refusal, rowsFrom, valueError } from "../place.js";
 import { buildColumn, dealOut } from "./build.js";
 import { Inference } from "./infer.js";
@@ -31,6 +32,9 @@ const INFERRED = "The column's type was inferred; pass `schema` to choose it.";
 const NOT_A_ROW = "is not a row. A row is an object with a key for each column.";
 
 export class RowWindow {
+  /** Keeps the shapes of this class and of inference, and so their compiled code, through garbage collections. */
+  static readonly keptAlive = new RowWindow({ allowExtra: true, timeZone: "UTC" });
+
   readonly #options: ObjectOptions;
   readonly #inference: Inference;
   #rows: Fields[] = [];
@@ -69,6 +73,15 @@ export class RowWindow {
     if (this.#weight < MAX_WEIGHT && this.#rows.length - (this.#cuts.at(-1) ?? 0) < WINDOW_ROWS) return;
     this.#cuts.push(this.#rows.length);
     this.#weight = 0;
+  }
+
+  /** Adds an array's items from `start` towards `end`, and returns the position of the first that is no single row. */
+  addRows(items: readonly unknown[], start: number, end: number, copy: boolean): number {
+    // Looking ahead in a short loop also lets the processor fetch many rows from memory at once.
+    let stop = start;
+    while (stop < end && !Array.isArray(items[stop]) && !asArrowTable(items[stop])) stop++;
+    for (let i = start; i < stop; i++) this.add(items[i], copy);
+    return stop;
   }
 
   /** Empties the window. Its batches are built as they are asked for. */

@@ -3,15 +3,15 @@
 // Rows wait by partition until they fill a row group. When memory runs short the largest waiting partitions are encoded
 // early, but their files stay open, so scattered input costs smaller row groups and not more files.
 
-import type { AddFile } from "../../../log/actions.js";
+import type { AddFile, PartitionValues } from "../../../log/actions.js";
 import type { Batch, Scalar } from "../../../log/column.js";
 import { valueAt } from "../../../log/columns.js";
 import { breathe } from "../../../log/concurrency.js";
 import type { TableDefinition } from "../../../log/definition.js";
 import type { StructField } from "../../../log/schema/types.js";
-import { batchBytes, bundleBatches, concatBatches, copyBatches, splitBatch } from "../../columns/batch.js";
+import { batchBytes, concatBatches, copyBatches, splitBatch } from "../../columns/batch.js";
 import { concat } from "../../columns/kernels.js";
-import { type Piece, splitByKey, viewOf, wholeOf } from "../../columns/scatter.js";
+import { bundlePieces, lengthOf, type Piece, pieceBytes, splitByKey, viewOf, wholeOf } from "../../columns/pieces.js";
 import { aPositiveCount, oneOf, type OptionChecks } from "../../options.js";
 import { COMPRESSIONS, encodeRowGroup, type Compression } from "../../parquet/write.js";
 import { sourceOf } from "../../scan/read-file.js";
@@ -74,6 +74,8 @@ export class DataWriter {
   private readonly queue = new TaskQueue<Partition>({ tasks: 32, bytes: 64 * MiB });
   private readonly groupBytes: number;
   private unsplit: Batch[] = [];
+  private kept: { readonly values: PartitionValues; readonly piece: Piece }[] = [];
+  /** Of both. */
   private unsplitBytes = 0;
   private chunks = 0;
   /** An upper bound on what the waiting pieces keep alive. A piece may be a view that pins its whole chunk. */
@@ -102,13 +104,15 @@ export class DataWriter {
   /** Takes rows in the table's schema that have passed its rules. Within a partition they keep their order. */
   async write(batch: Batch): Promise<void> {
     for (const part of splitBatch(batch, Infinity, CHUNK_BYTES)) {
-      const bytes = batchBytes(part) + COLUMN_OVERHEAD * part.columns.length;
       this.unsplit.push(part);
-      this.unsplitBytes += bytes;
-      this.rows += part.length;
-      this.change.advance({ rows: this.layout.options.kind === "data" ? part.length : 0 });
-      if (this.unsplitBytes >= CHUNK_BYTES / 2) await this.splitChunk();
+      await this.count(part, part.length);
     }
+  }
+
+  /** As `write`, for some or all rows of a batch from one partition. They are not copied until they are encoded. */
+  async keep(values: PartitionValues, batch: Batch, rows: Uint32Array | undefined): Promise<void> {
+    this.kept.push({ values, piece: wholeOf(this.layout.stored(batch), rows) });
+    await this.count(batch, rows?.length ?? batch.length);
   }
 
   /** Closes every file, and gives their actions. */
@@ -122,21 +126,42 @@ export class DataWriter {
     return [...this.partitions.values()].flatMap(({ files }) => files.finished);
   }
 
-  private async splitChunk(): Promise<void> {
-    const { layout, unsplit } = this;
-    if (unsplit.length === 0) return;
-    this.pinnedBytes += this.unsplitBytes;
-    this.unsplit = [];
-    this.unsplitBytes = 0;
-    this.chunks += 1;
+  private async count(batch: Batch, rows: number): Promise<void> {
+    this.unsplitBytes += batchBytes(batch) + COLUMN_OVERHEAD * batch.columns.length;
+    this.rows += rows;
+    this.change.advance({ rows: this.layout.options.kind === "data" ? rows : 0 });
+    if (this.unsplitBytes >= CHUNK_BYTES / 2) await this.splitChunk();
+  }
 
+  private async splitChunk(): Promise<void> {
+    const { unsplit, kept } = this;
+    if (unsplit.length + kept.length === 0) return;
+    this.pinnedBytes += this.unsplitBytes;
+    [this.unsplit, this.kept, this.unsplitBytes] = [[], [], 0];
+    this.chunks += 1;
+    for (const { values, piece } of kept) this.hold(this.layout.partitioning.parse(values), [piece]);
+    if (unsplit.length > 0) await this.split(unsplit);
+    for (const partition of this.partitions.values()) {
+      const isSettled = partition.chunk < this.chunks && partition.bytes >= SETTLED_BYTES;
+      if (isSettled || partition.bytes >= 0.75 * this.groupBytes) await this.encode(partition);
+    }
+    if (this.pinnedBytes > MEMORY_BYTES) await this.freeMemory();
+    await breathe();
+  }
+
+  private async split(unsplit: readonly Batch[]): Promise<void> {
+    const { layout } = this;
     const all = unsplit.map((batch) => layout.stored(batch));
     const length = all.reduce((sum, batch) => sum + batch.length, 0);
     const stored = length < MIN_PIECE_ROWS * all.length ? [concatBatches(layout.schema, all)] : all;
     const { fields } = layout.partitioning;
     const keyParts = unsplit.map((batch) => layout.partitionColumnsOf(batch));
     const keys = fields.map((_, i) => concat(keyParts.map((columns) => columns[i])));
-    if (keys.length === 0) this.hold([], stored.map(wholeOf));
+    if (keys.length === 0)
+      this.hold(
+        [],
+        stored.map((batch) => wholeOf(batch)),
+      );
     else {
       let held = 0;
       for (const { row, pieces } of splitByKey(stored, keys)) {
@@ -146,12 +171,6 @@ export class DataWriter {
         if (++held % GROUPS_AT_ONCE === 0) await breathe();
       }
     }
-    for (const partition of this.partitions.values()) {
-      const isSettled = partition.chunk < this.chunks && partition.bytes >= SETTLED_BYTES;
-      if (isSettled || partition.bytes >= 0.75 * this.groupBytes) await this.encode(partition);
-    }
-    if (this.pinnedBytes > MEMORY_BYTES) await this.freeMemory();
-    await breathe();
   }
 
   private hold(tuple: Scalar[], pieces: readonly Piece[]): void {
@@ -167,7 +186,7 @@ export class DataWriter {
     partition.chunk = this.chunks;
     for (const piece of pieces) {
       partition.pieces.push(piece);
-      partition.bytes += batchBytes(viewOf(piece));
+      partition.bytes += pieceBytes(piece);
       this.pinnedBytes += PIECE_OVERHEAD;
     }
   }
@@ -182,7 +201,14 @@ export class DataWriter {
         await this.encode(partition);
       } else if (partition.pieces.length > 0) {
         // A copy lets the chunks go.
-        partition.pieces = [wholeOf(copyBatches(schema, partition.pieces.map(viewOf)))];
+        partition.pieces = [
+          wholeOf(
+            copyBatches(
+              schema,
+              partition.pieces.map((piece) => viewOf(piece)),
+            ),
+          ),
+        ];
         await breathe();
       }
     }
@@ -198,12 +224,12 @@ export class DataWriter {
 
   private async encode(partition: Partition): Promise<void> {
     const { options, measured } = this.layout;
-    const waiting = partition.pieces.map(viewOf);
+    const waiting = partition.pieces;
     partition.pieces = [];
     partition.bytes = 0;
-    for (const pieces of bundleBatches(waiting, ROW_GROUP_ROWS, this.groupBytes)) {
-      const rows = pieces.reduce((sum, piece) => sum + piece.length, 0);
-      const bytes = pieces.reduce((sum, piece) => sum + batchBytes(piece), 0);
+    for (const pieces of bundlePieces(waiting, ROW_GROUP_ROWS, this.groupBytes)) {
+      const rows = pieces.reduce((sum, piece) => sum + lengthOf(piece), 0);
+      const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
       await this.queue.add(partition, bytes, async (turn) => {
         const encoded = await encodeRowGroup(pieces, { compression: options.compression, measured });
         await turn;

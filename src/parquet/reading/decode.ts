@@ -87,14 +87,15 @@ function readLeaf(decoding: Decoding, leaf: LeafRead, depth: Depth, watch: Watch
   const first = startOf(chunk.skip);
   const end = startOf(chunk.skip + rows);
   expect(startOf(0) === 0 && first >= 0 && end >= first && end <= count);
+  const hasNulls = repetitions !== 0 || open.pages.reduce((sum, page) => sum + page.count, 0) < count;
   const levels = {
-    definitions: definitions && definitions + first,
+    definitions: hasNulls ? definitions + first : 0,
     repetitions: repetitions && repetitions + first,
     count: end - first,
   };
   watch?.(levels);
   const slots = slotsOf(heap, levels, depth);
-  const skip = definitions ? kernels.countAtLeast(definitions, first, depth.definition) : first;
+  const skip = hasNulls ? kernels.countAtLeast(definitions, first, depth.definition) : first;
   const { length, present } = slots;
   const { bytes, offsets } = readValues(heap, open, leaf, { skip, present, length, validity: slots.validity });
   const validity = validityOf(heap, slots);

@@ -4,7 +4,7 @@ import type { Column, StructColumn } from "../../../log/column.js";
 import type { Allocate } from "../../columns/buffers.js";
 import { type Job, runJob } from "../runtime/pool.js";
 import { isKernelCodec } from "./open-pages.js";
-import { type DecodeJob, leavesOf } from "./shape.js";
+import { type DecodeJob, type LeafPages, leavesOf } from "./shape.js";
 
 /** Decoded sizes. */
 const JOB_BYTES = 2 << 20;
@@ -45,13 +45,22 @@ function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Jo
   const { chunks } = input;
   const bytes = sizeOf(input);
   const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
-  function copy(allocate: Allocate): DecodeJob {
-    const copyOf = (page: Uint8Array): Uint8Array => {
-      const bytes = allocate(Uint8Array, page.length);
-      bytes.set(page);
-      return bytes;
-    };
-    return { ...input, chunks: chunks.map((chunk) => ({ ...chunk, pages: chunk.pages.map(copyOf) })) };
+  return {
+    kind,
+    bytes,
+    isLong: bytes > LONG_BYTES[kind],
+    inputBytes,
+    input,
+    copy: (allocate) => copyOf(input, allocate),
+  };
+}
+
+function copyOf({ shape, chunks, rows }: DecodeJob, allocate: Allocate): DecodeJob {
+  const copies: LeafPages[] = [];
+  for (const { codec, values, skip, bytes, pages } of chunks) {
+    const copied: Uint8Array[] = [];
+    for (const page of pages) copied[copied.push(allocate(Uint8Array, page.length)) - 1].set(page);
+    copies.push({ codec, values, skip, bytes, pages: copied });
   }
-  return { kind, bytes, isLong: bytes > LONG_BYTES[kind], inputBytes, input, copy };
+  return { shape, chunks: copies, rows };
 }

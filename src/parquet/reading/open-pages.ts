@@ -22,7 +22,7 @@ export interface ValuePage {
   readonly count: number;
 }
 
-/** The addresses of a byte for each entry; 0 where the levels can only be 0. */
+/** The addresses of a byte for each entry; 0 where all are alike: nothing is null, or nothing repeats. */
 export interface Levels {
   readonly definitions: number;
   readonly repetitions: number;

@@ -6,6 +6,8 @@ import type { LeafType } from "../format/schema.js";
 import type { StoredValues } from "./leaf-values.js";
 import { afterLength, expect, type OpenPages, unpackLevels, type ValuePage } from "./open-pages.js";
 
+const PADDED_BYTES = 16;
+
 /** Which values are wanted, and where they go. */
 export interface Placing {
   /** The values that the pages hold before the first. */
@@ -119,9 +121,7 @@ function readStrings(
     } else {
       expect(entries !== undefined);
       const indexes = indexesOf(heap, portion, scratch);
-      const size = kernels.gatherEnds(entries.offsets, entries.count, indexes, count, ends);
-      expect(size >= 0);
-      kernels.gatherBytes(entries.offsets, entries.text, indexes, count, heap.extend(size));
+      gatherStrings(heap, entries, indexes, count, ends);
     }
   }
   if (present < length) kernels.spreadEnds(offsets, validity, length, present);
@@ -131,12 +131,35 @@ function readStrings(
   };
 }
 
-function splitDictionary(
-  heap: Heap,
-  { start, end, count }: ValuePage,
-): { offsets: number; text: number; count: number } {
+/** The addresses of a dictionary's strings. */
+interface Entries {
+  readonly count: number;
+  readonly offsets: number;
+  readonly text: number;
+  /** 0 unless all are short. */
+  readonly padded: number;
+}
+
+function splitDictionary(heap: Heap, { start, end, count }: ValuePage): Entries {
+  const { kernels } = heap;
   const offsets = heap.reserveOffsets(count);
   const text = heap.reserve(end - start);
-  expect(heap.kernels.splitPlain(start, end, count, offsets, text) >= 0);
-  return { offsets, text, count };
+  expect(kernels.splitPlain(start, end, count, offsets, text) >= 0);
+  const padded = heap.reserve(PADDED_BYTES * count);
+  return { count, offsets, text, padded: kernels.padShort(offsets, text, count, padded) ? padded : 0 };
+}
+
+/** Adds the strings to the heap's last block. */
+function gatherStrings(heap: Heap, entries: Entries, indexes: number, count: number, ends: number): void {
+  const { kernels } = heap;
+  if (entries.padded) {
+    const to = heap.extend(PADDED_BYTES * count);
+    const size = kernels.gatherShort(entries.padded, entries.count, indexes, count, ends, to);
+    expect(size >= 0);
+    heap.top = to + size;
+  } else {
+    const size = kernels.gatherEnds(entries.offsets, entries.count, indexes, count, ends);
+    expect(size >= 0);
+    kernels.gatherBytes(entries.offsets, entries.text, indexes, count, heap.extend(size));
+  }
 }

@@ -1,8 +1,8 @@
-import { fromBase64 } from "../../wasm/heap.js";
+import { fromCharacters } from "../../wasm/heap.js";
 
 /** The copy of the WebAssembly that travels inside the JavaScript, for browsers and bundles. */
 export async function embeddedWasm(): Promise<ArrayBuffer> {
   const { GZIPPED_WASM } = await import("./wasm.generated.js");
-  const bytes = fromBase64(GZIPPED_WASM);
+  const bytes = fromCharacters(atob(GZIPPED_WASM));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
 }

@@ -28,7 +28,7 @@ export interface Job<K extends JobKind> {
 const SMALL_JOB_BYTES = 128 << 10;
 /** Workers start for short jobs once there has been this much with no long pause. */
 const BUSY_BYTES = 12 << 20;
-const PAUSE_MS = 100;
+const PAUSE_MS = 2000;
 /** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
 const BACKLOG_BYTES = 4 << 20;
 

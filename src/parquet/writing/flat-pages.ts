@@ -3,20 +3,19 @@
 import type { StructField } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics.js";
 import { utf8 } from "../../../log/values/text.js";
-import { columnBounds } from "../../columns/statistics.js";
 import { isText } from "../../wasm/arrays.js";
 import type { Heap } from "../../wasm/heap.js";
 import { Codec, ColumnField, Encoding, PageField, PageKind } from "../format/layout.js";
 import { setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
 import { MIN_DICTIONARY_ROWS } from "./dictionary.js";
 import {
+  boundsOf,
   type Dictionary,
   dictionaryOf,
   type FlatColumn,
   plainSize,
   putValues,
   type Values,
-  viewOf,
   writePlain,
 } from "./flat-values.js";
 import { statisticsOf } from "./statistics.js";
@@ -69,13 +68,13 @@ export function encodeFlat(
   const count = column.validity ? heap.kernels.countAtLeast(validity, length, 1) : length;
   const values = putValues(heap, column, validity, count);
   const dictionary = length >= MIN_DICTIONARY_ROWS ? dictionaryOf(heap, values) : undefined;
-  const { start, text, count: strings } = dictionary?.entries ?? values;
+  const distinct = dictionary?.entries ?? values;
+  const { start, text, count: strings } = distinct;
   if ((!field.nullable && count < length) || (values.width === 0 && !isText(heap, start, text, strings))) {
     heap.top = bottom;
     return undefined;
   }
-  const distinct = dictionary ? viewOf(heap, dictionary.entries, column) : column;
-  const { min, max } = columnBounds(distinct, field.type, true);
+  const { min, max } = boundsOf(heap, distinct, column, field.type);
   const bounds = { min, max, nullCount: length - count };
   const encodable = { values, dictionary, levels: field.nullable ? validity : 0 };
   const cuts = cutsOf(heap, encodable, length);
@@ -158,7 +157,9 @@ function writePages(heap: Heap, encodable: Encodable, cuts: readonly Cut[], comp
 
 /** A struct of whole numbers, whose field ids count from 1. */
 function numbered(numbers: readonly number[]): ThriftStruct {
-  return { wires: [undefined, ...numbers.map(() => Wire.i32)], values: [undefined, ...numbers] };
+  const struct = structOf();
+  for (let i = 0; i < numbers.length; i++) setField(struct, i + 1, Wire.i32, numbers[i]);
+  return struct;
 }
 
 function metadataOf(name: string, physical: number, rows: number, hasDictionary: boolean, pages: number): ThriftStruct {

@@ -1,7 +1,10 @@
 // A flat column's values in the kernels' heap, with the nulls left out, and the dictionary that they may be worth.
 
 import type { BytesColumn, Column, Int64Column, NumberColumn } from "../../../log/column.js";
+import type { DataType } from "../../../log/schema/types.js";
+import type { ColumnBounds } from "../../../log/statistics.js";
 import { contentOf, withEmptyNulls } from "../../columns/kernels.js";
+import { columnBounds } from "../../columns/statistics.js";
 import { indexNumbers, indexStrings } from "../../wasm/distinct.js";
 import type { Heap } from "../../wasm/heap.js";
 
@@ -64,8 +67,8 @@ export function writePlain(heap: Heap, values: Values, first: number, count: num
 }
 
 /** Undefined unless each value comes twice on average, and the entries fit in a page. */
-export function dictionaryOf(heap: Heap, { count, start, width, text }: Values): Dictionary | undefined {
-  const { kernels } = heap;
+export function dictionaryOf(heap: Heap, values: Values): Dictionary | undefined {
+  const { count, start, width, text } = values;
   const most = Math.min(count >>> 1, MAX_ENTRIES);
   if (most === 0) return undefined;
   if (width > 0) {
@@ -74,17 +77,39 @@ export function dictionaryOf(heap: Heap, { count, start, width, text }: Values):
   }
   const found = indexStrings(heap, start, text, count, most);
   if (!found) return undefined;
-  const { size, indexes, firsts } = found;
-  const offsets = heap.reserveOffsets(size);
-  const length = kernels.gatherEnds(start, count, firsts, size, offsets);
-  if (length + 4 * size > MAX_DICTIONARY_BYTES) return undefined;
-  const entries = { count: size, start: offsets, width, text: heap.reserve(length) };
-  kernels.gatherBytes(start, text, firsts, size, entries.text);
-  return { entries, indexes };
+  const entries = picked(heap, values, found.firsts, found.size);
+  const fits = plainSize(heap, entries, 0, entries.count) <= MAX_DICTIONARY_BYTES;
+  return fits ? { entries, indexes: found.indexes } : undefined;
+}
+
+/** `indexes` is the address of a word for each value that is wanted. */
+function picked(heap: Heap, { count: size, start, width, text }: Values, indexes: number, count: number): Values {
+  const { kernels } = heap;
+  if (width > 0) {
+    const to = heap.reserve(count * width);
+    kernels.gatherFixed(start, size, width, indexes, count, to);
+    return { count, start: to, width, text };
+  }
+  const offsets = heap.reserveOffsets(count);
+  const to = heap.reserve(kernels.gatherEnds(start, size, indexes, count, offsets));
+  kernels.gatherBytes(start, text, indexes, count, to);
+  return { count, start: offsets, width, text: to };
+}
+
+/** The lowest and the highest of the values, which are those of `column`. */
+export function boundsOf(heap: Heap, values: Values, column: FlatColumn, type: DataType): ColumnBounds {
+  const { count, start, width, text } = values;
+  if (count === 0) return {};
+  // Floats have NaN and two zeros to think of.
+  if (type === "float" || type === "double") return columnBounds(viewOf(heap, values, column), type, true);
+  const pair = heap.reserve(8);
+  if (width > 0) heap.kernels.wholeExtremes(start, width, count, pair);
+  else heap.kernels.stringExtremes(start, text, count, pair);
+  return columnBounds(viewOf(heap, picked(heap, values, pair, 2), column), type, true);
 }
 
 /** The values as a column of the same type as `like`. It is a view, which lasts until the heap next grows. */
-export function viewOf(heap: Heap, values: Values, like: FlatColumn): Column {
+function viewOf(heap: Heap, values: Values, like: FlatColumn): Column {
   const { buffer } = heap.bytes;
   const { start, count: length, text } = values;
   if (like.layout === "int64")

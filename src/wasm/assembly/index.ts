@@ -2,16 +2,27 @@
 // WebAssembly. They keep nothing between calls and allocate nothing: `../heap.ts` hands them addresses, and leaves 64
 // spare bytes after each block, which a loop may read or overwrite so as to move 16 bytes at a time.
 
+export { compareInts, compareLongs } from "./compare";
 export { compress } from "./compress";
 export { decompress } from "./decompress";
 export { indexBytes, indexFixed } from "./dictionary";
+export { stringExtremes, wholeExtremes } from "./extremes";
 export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
 export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
 export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";
-export { gatherBytes, gatherEnds, gatherFixed, joinPlain, skipPlain, splitPlain } from "./values";
+export {
+  gatherBytes,
+  gatherEnds,
+  gatherFixed,
+  gatherShort,
+  joinPlain,
+  padShort,
+  skipPlain,
+  splitPlain,
+} from "./values";
 
 /** The first address that the kernels' own tables leave free. */
 export function firstFree(): usize {

@@ -48,6 +48,33 @@ export function gatherBytes(entryEnds: usize, entries: usize, indexes: usize, co
   }
 }
 
+/** Gives each entry 16 bytes, the last of them its length. False if an entry has more than 15. */
+export function padShort(entryEnds: usize, entries: usize, size: u32, to: usize): bool {
+  for (let i: u32 = 0; i < size; i++, to += 16) {
+    const start = wordAt(entryEnds, i);
+    const length = wordAt(entryEnds, i + 1) - start;
+    if (length > 15) return false;
+    v128.store(to, v128.load(entries + start));
+    store<u8>(to, length, 15);
+  }
+  return true;
+}
+
+/** `gatherEnds` and `gatherBytes` in one, from padded entries. Needs room for 15 bytes a string. */
+export function gatherShort(padded: usize, size: u32, indexes: usize, count: u32, ends: usize, to: usize): i32 {
+  const start = load<u32>(ends);
+  let end = start;
+  to -= start;
+  for (const last = indexes + 4 * count; indexes < last; indexes += 4) {
+    const index = load<u32>(indexes);
+    if (index >= size) return -1;
+    v128.store(to + end, v128.load(padded + 16 * index));
+    end += load<u8>(padded + 16 * index, 15);
+    store<u32>((ends += 4), end);
+  }
+  return end - start;
+}
+
 /** Where the string after the first `count` starts; 0 if they pass `end`. */
 export function skipPlain(from: usize, end: usize, count: u32): usize {
   for (; count > 0; count--) {

@@ -3,6 +3,7 @@
 import type { BytesColumn, Column } from "../../../../log/column.js";
 import { valueAt } from "../../../../log/columns.js";
 import { type Comparison, holds } from "../../../../log/expressions/ast.js";
+import { compareWith, MANY_ROWS } from "../../../wasm/arrays.js";
 import { compareValues } from "../values.js";
 import { booleans, both, bytesOf, strideOf, validityOf, wideNumbersOf, wordsOf } from "./masks.js";
 
@@ -13,28 +14,11 @@ interface Outcomes {
   readonly greater: number;
 }
 
-export function compareColumns(
-  { operator, operands }: Comparison,
-  left: Column,
-  right: Column,
-  length: number,
-): Column {
+export function compareColumns(node: Comparison, left: Column, right: Column, length: number): Column {
+  const { operator } = node;
   const [less, equal, greater] = [-1, 0, 1].map((order) => Number(holds(operator, order)));
   const outcomes = { less, equal, greater };
-  const results = new Uint8Array(length);
-  if (left.layout === "number") compareNumbers(left, right, outcomes, results);
-  else if (left.layout === "int64" && left.length === length && right.length === 1) {
-    const [low, high] = wordsOf(right);
-    compareLongs(wordsOf(left), low, high, less | (equal << 1) | (greater << 2), results);
-  } else if (left.layout === "int64" || left.layout === "decimal") compareWords(left, right, outcomes, results);
-  else if (left.layout === "bytes") compareBytes(left, bytesOf(right), outcomes, results);
-  else {
-    const { type } = operands[0];
-    for (let row = 0; row < length; row++) {
-      const a = valueAt(left, type, row * strideOf(left));
-      results[row] = Number(holds(operator, compareValues(a, valueAt(right, type, row * strideOf(right)))));
-    }
-  }
+  const results = compareMany(left, right, outcomes) ?? compareRows(node, left, right, outcomes, length);
   const [leftValid, rightValid] = [validityOf(left, length), validityOf(right, length)];
   const validity = both(leftValid, rightValid);
   if (operator !== "<=>" || validity === null) return booleans(results, validity);
@@ -42,6 +26,36 @@ export function compareColumns(
     if (validity[row] === 0) results[row] = leftValid?.[row] === rightValid?.[row] ? 1 : 0;
   }
   return booleans(results, null);
+}
+
+/** Undefined unless many whole numbers are compared with one. */
+function compareMany(left: Column, right: Column, { less, equal, greater }: Outcomes): Uint8Array | undefined {
+  if (left.length < MANY_ROWS || right.length !== 1) return undefined;
+  const bits = less | (equal << 1) | (greater << 2);
+  if (left.layout === "int64") return compareWith(left.values.subarray(0, left.length), wordsOf(right), bits);
+  if (left.layout !== "number" || !(left.values instanceof Int32Array)) return undefined;
+  const other = wideNumbersOf(right);
+  return other instanceof Int32Array ? compareWith(left.values.subarray(0, left.length), other, bits) : undefined;
+}
+
+function compareRows(
+  { operator, operands: [{ type }] }: Comparison,
+  left: Column,
+  right: Column,
+  outcomes: Outcomes,
+  length: number,
+): Uint8Array {
+  const results = new Uint8Array(length);
+  if (left.layout === "number") compareNumbers(left, right, outcomes, results);
+  else if (left.layout === "int64" || left.layout === "decimal") compareWords(left, right, outcomes, results);
+  else if (left.layout === "bytes") compareBytes(left, bytesOf(right), outcomes, results);
+  else {
+    for (let row = 0; row < length; row++) {
+      const a = valueAt(left, type, row * strideOf(left));
+      results[row] = Number(holds(operator, compareValues(a, valueAt(right, type, row * strideOf(right)))));
+    }
+  }
+  return results;
 }
 
 function compareNumbers(left: Column, right: Column, { less, equal, greater }: Outcomes, results: Uint8Array): void {
@@ -58,18 +72,6 @@ function compareNumbers(left: Column, right: Column, { less, equal, greater }: O
     const y = b[row * strideB];
     if (y !== y) results[row] = x !== x ? equal : less;
     else results[row] = x < y ? less : x === y ? equal : greater;
-  }
-}
-
-/** Against one value. `outcomes` has a bit for each order: less, equal, greater. */
-function compareLongs(words: Int32Array, low: number, high: number, outcomes: number, results: Uint8Array): void {
-  // The low word is unsigned. Flipping its top bit gives it that order.
-  const flippedLow = low ^ (1 << 31);
-  for (let row = 0; row < results.length; row++) {
-    const top = words[2 * row + 1];
-    const x = top === high ? words[2 * row] ^ (1 << 31) : top;
-    const y = top === high ? flippedLow : high;
-    results[row] = (outcomes >> (x < y ? 0 : x === y ? 1 : 2)) & 1;
   }
 }
 

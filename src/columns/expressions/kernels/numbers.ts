@@ -64,18 +64,33 @@ function longKernel(operator: number, compute: Compute): Kernel {
     const [strideA, strideB] = [strideOf(left), strideOf(right)];
     const values = new BigInt64Array(length);
     const words = new Int32Array(values.buffer);
-    for (let row = 0; row < length; row++) {
-      const x = longAt(a, row * strideA);
-      const y = longAt(b, row * strideB);
-      const result = operate(operator, x, y);
-      if (Math.abs(x) + Math.abs(y) + Math.abs(result) < Number.MAX_SAFE_INTEGER) setLong(words, row, result);
-      else if (validity?.[row] !== 0) {
-        // Arithmetic on longs gives a long.
-        values[row] = compute([longsOf(left)[row * strideA], longsOf(right)[row * strideB]]) as bigint;
-      }
+    for (let row = -1; (row = operateLongs(operator, a, strideA, b, strideB, words, row + 1)) < length;) {
+      if (validity?.[row] === 0) continue;
+      // Arithmetic on longs gives a long.
+      values[row] = compute([longsOf(left)[row * strideA], longsOf(right)[row * strideB]]) as bigint;
     }
     return { layout: "int64", length, validity, values };
   };
+}
+
+/** Goes on from `row` to the first that is special, or to the end. V8 would compile a loop in a closure for each query. */
+function operateLongs(
+  operator: number,
+  a: Int32Array,
+  strideA: number,
+  b: Int32Array,
+  strideB: number,
+  words: Int32Array,
+  row: number,
+): number {
+  for (const length = words.length >> 1; row < length; row++) {
+    const x = longAt(a, row * strideA);
+    const y = longAt(b, row * strideB);
+    const result = operate(operator, x, y);
+    if (!(Math.abs(x) + Math.abs(y) + Math.abs(result) < Number.MAX_SAFE_INTEGER)) break;
+    setLong(words, row, result);
+  }
+  return row;
 }
 
 /** A loop for a cast that cannot fail, if there is one. `localIsUtc`: a timestamp needs no change of zone. */
