@@ -16,6 +16,26 @@ test("every four bytes at the edges of UTF-8's ranges are judged as Node judges 
   expect(wrong).toEqual([]);
 });
 
+test("a character is judged alike wherever it lies among sixteen bytes", () => {
+  const cases = [
+    [0xc3, 0xa9],
+    [0xc3],
+    [0xa9],
+    [0xed, 0x9f, 0xbf],
+    [0xed, 0xa0, 0x80],
+    [0xf0, 0x9f, 0x98],
+    [0xf4, 0x8f, 0xbf, 0xbf],
+  ];
+  for (const character of cases) {
+    for (let before = 0; before < 34; before++) {
+      for (const after of [0, 1, 20]) {
+        const bytes = Uint8Array.from([...Array(before).fill(97), ...character, ...Array(after).fill(97)]);
+        expect(isText(columnOf("binary", [bytes]))).toBe(isUtf8(bytes));
+      }
+    }
+  }
+});
+
 test("text that is cut into rows anywhere is valid just when each row is", () => {
   fc.assert(
     fc.property(fc.string({ unit: "grapheme" }), fc.nat(30), fc.nat(30), (text, cut, end) => {
@@ -23,5 +43,6 @@ test("text that is cut into rows anywhere is valid just when each row is", () =>
       const rows = [bytes.subarray(0, cut), bytes.subarray(cut, cut + end)];
       expect(isText(columnOf("binary", rows))).toBe(rows.every((row) => isUtf8(row)));
     }),
+    { seed: 1 },
   );
 });

@@ -4,8 +4,12 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { arrayOf, field, mapOf, struct } from "../../log/schema/types.js";
 import { sliceBatch } from "../../src/columns/batch.js";
+import { wholeOf } from "../../src/columns/pieces.js";
 import { checkpointCodec } from "../../src/parquet/checkpoint-codec.js";
-import { COMPRESSIONS } from "../../src/parquet/write.js";
+import { chunkOf } from "../../src/parquet/format/metadata.js";
+import { pagesOf, valueCount } from "../../src/parquet/format/pages.js";
+import { openFile } from "../../src/parquet/reading/source.js";
+import { COMPRESSIONS, encodeRowGroup } from "../../src/parquet/write.js";
 import { tempFolder } from "../support/folders.js";
 import { batchOf, duckdb, readRows, rowsOf, schemaOf, sourceOf, writeBatches } from "./files.js";
 
@@ -110,6 +114,64 @@ test.each([1, 100])("statistics are exact, and hold both zeros (rows given %i ti
   ]);
 });
 
+const TOP = "\u{10ffff}";
+
+test.each([
+  ["fits", "a".repeat(64), "a".repeat(64), "a".repeat(64)],
+  ["is cut inside a character", `${"a".repeat(63)}éz`, "a".repeat(63), `${"a".repeat(62)}b`],
+  ["is cut before the surrogates", `${"a".repeat(61)}\ud7ffz`, `${"a".repeat(61)}\ud7ff`, `${"a".repeat(61)}\ue000`],
+  ["ends in the highest character", `a${TOP.repeat(20)}`, `a${TOP.repeat(15)}`, "b"],
+  ["cannot be raised", TOP.repeat(20), null, null],
+])("a string that %s lies within its statistics", async (_, text, min, max) => {
+  const bytes = await writeBatches([batchOf("s string", [[text]])]);
+  const query = "SELECT stats_min_value, stats_max_value, max_is_exact FROM parquet_metadata(FILE)";
+  expect(await ask(bytes, query)).toEqual([[min, max, max && max === text]]);
+});
+
+test("the bounds of strings follow the order of their bytes, wherever they differ", async () => {
+  const text = fc
+    .array(fc.constantFrom("a", "aaaaaaa", "\0", "é", "\uffff", "😀"), { maxLength: 5 })
+    .map((parts) => parts.join(""));
+  const property = fc.asyncProperty(fc.array(text, { minLength: 1 }), fc.constantFrom(1, 70), async (texts, times) => {
+    const batch = batchOf(
+      "s string",
+      Array(times)
+        .fill(texts.map((value) => [value]))
+        .flat(),
+    );
+    const measured = [{ indexes: [0], type: "string", bounded: true }];
+    const sorted = texts.toSorted((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    const { bounds } = await encodeRowGroup(batch, { compression: "snappy", measured });
+    expect(bounds).toEqual([{ min: sorted[0], max: sorted.at(-1), nullCount: 0 }]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 200 });
+});
+
+test("long strings among nulls are cut into pages of about a megabyte", async () => {
+  const rows = Array.from({ length: 900 }, (_, i) => [i, i % 3 === 0 ? null : `${i}`.repeat(i === 500 ? 1e6 : 2000)]);
+  const bytes = await writeBatches([batchOf("i int, s string", rows)]);
+  const wrong = "s IS DISTINCT FROM if(i % 3 = 0, NULL, repeat(i::TEXT, if(i = 500, 1000000, 2000)))";
+  expect(await ask(bytes, `SELECT count(*), count(*) FILTER (${wrong}) FROM FILE`)).toEqual([["900", "0"]]);
+  const { metadata } = await openFile(await sourceOf(bytes));
+  const { offset, length } = chunkOf(metadata.rowGroups[0].chunks[1]);
+  const large = [...pagesOf(bytes.subarray(offset, offset + length))].filter((page) => page.bytes > 1.01 * 2 ** 20);
+  expect(large.map(valueCount)).toEqual([1]);
+});
+
+test("jobs that share workers and their memory each get their own rows", async () => {
+  const rowsIn = (job) => Array.from({ length: 20_000 + 3000 * job }, (_, i) => [job * 1e6 + i, `${job} ${i % 999}`]);
+  const jobs = Array.from({ length: 12 }, (_, job) => batchOf("n int, s string", rowsIn(job)));
+  const files = await Promise.all(
+    jobs.map((batch, job) =>
+      writeBatches([[wholeOf(sliceBatch(batch, 0, 7)), wholeOf(sliceBatch(batch, 7, Infinity))]], {
+        parallel: job % 3 > 0,
+      }),
+    ),
+  );
+  const read = await Promise.all(files.map((bytes) => readRows(bytes, "n int, s string")));
+  expect(read.map((rows, job) => rows.join() === rowsIn(job).join())).toEqual(jobs.map(() => true));
+});
+
 test.each(COMPRESSIONS)("DuckDB reads every type from a dictionary compressed with %s", async (compression) => {
   const schema = COLUMNS.map(([type], i) => `c${i} ${type}`).join(", ");
   const rows = Array.from({ length: 100 }, (_, row) => COLUMNS.map(([, value]) => (row % 10 === 0 ? null : value)));
@@ -149,7 +211,7 @@ test("any mix of runs, nulls and repeated values comes back unchanged", async ()
         expect([read.length, read.findIndex(differs)]).toEqual([Math.max(0, rows.length - 3), -1]);
       },
     ),
-    { numRuns: 150 },
+    { seed: 1, numRuns: 150 },
   );
 });
 

@@ -1,0 +1,115 @@
+// Our kernels against parquet-wasm, on the same pages.
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { chunkOf } from "../../src/parquet/format/metadata.js";
+import { crc32 } from "../../src/parquet/platform.js";
+import { structTypeOf } from "../../src/parquet/reading/file-types.js";
+import { projectFile } from "../../src/parquet/reading/projection.js";
+import { leavesOf } from "../../src/parquet/reading/shape.js";
+import { openFile } from "../../src/parquet/reading/source.js";
+import { JobRunner } from "../../src/parquet/runtime/instance.js";
+import { loadLibrary } from "../../src/parquet/runtime/library.js";
+import { canonical, range } from "../support/rows.js";
+import { readRows, rowsOf, sourceOf, writtenByDuckdb } from "./files.js";
+import { Converted, handmade, int32, leaf } from "./handmade.js";
+
+const runner = new JobRunner(crc32);
+runner.module = await loadLibrary();
+
+/** Gives a way to decode some rows of the file's first row group, from its own bytes or from changed ones. */
+async function decoderOf(original) {
+  const file = await openFile(await sourceOf(original));
+  const schema = structTypeOf(file.source, file.metadata.root);
+  const { shape, build } = projectFile({ file, byFieldId: false, timeZone: "UTC" }, schema);
+  return (kind, skip, rows, bytes = original) => {
+    const chunks = leavesOf(shape).map(({ index }) => {
+      const { offset, length, codec, values } = chunkOf(file.metadata.rowGroups[0].chunks[index]);
+      return { codec, values, skip, bytes: 0, pages: [bytes.subarray(offset, offset + length)] };
+    });
+    const root = runner.run(kind, { shape, chunks, rows });
+    return root && rowsOf({ schema, length: root.length, columns: build(root).children }).map(canonical);
+  };
+}
+
+const orNull = (every, value) => `CASE WHEN hash(i, ${every}) % ${every} > 0 THEN ${value} END`;
+const COLUMNS = {
+  numbers: ["i", "i::INT % 7", orNull(3, "i * 0.5::DOUBLE"), orNull(50, "(i % 5)::FLOAT"), "NULL::INT"],
+  booleans: ["i % 3 = 0", orNull(4, "i % 5 = 0")],
+  decimals: [orNull(3, "(i * 1e20)::DECIMAL(30,2)"), orNull(5, "(i % 4)::DECIMAL(30,2)")],
+  strings: ["md5(i::TEXT)", orNull(3, "repeat('é', i % 8)"), orNull(2, "repeat('ab', 3 * (i % 9))"), "NULL::TEXT"],
+  structs: [orNull(5, `{a: ${orNull(3, "i")}, b: ${orNull(4, `{c: ${orNull(2, "'x' || i % 3")}}`)}}`)],
+  lists: [orNull(5, `[${orNull(3, "i")}, i + 1, NULL][1:i % 4]`), "range(i % 40)"],
+  "nested lists": [
+    orNull(7, `[${orNull(3, `[{s: ${orNull(2, "'s' || i")}, l: range(i % 3)}, NULL][1:i % 3]`)}, []][1:i % 4]`),
+  ],
+  maps: [orNull(5, `map(['a', 'b'][1:i % 3], [${orNull(2, "[i]")}, []][1:i % 3])`)],
+};
+const fileOf = (name, rows, compression) =>
+  writtenByDuckdb(
+    `SELECT ${COLUMNS[name].map((column, i) => `${column} AS c${i}`)} FROM range(${rows}) t(i)`,
+    `COMPRESSION ${compression}`,
+  );
+
+describe.each(Object.keys(COLUMNS))("%s", (name) => {
+  test("the kernels give any run of rows as the library does", async () => {
+    const decode = await decoderOf(await fileOf(name, 700, "snappy"));
+    const all = decode("decodeFragment", 0, 700);
+    const property = fc.property(fc.nat(699), fc.nat(), (skip, dice) => {
+      const rows = 1 + (dice % (700 - skip));
+      expect(decode("decode", skip, rows)).toEqual(all.slice(skip, skip + rows));
+    });
+    fc.assert(property, { seed: 1, numRuns: 15, examples: [[0, 699]] });
+  });
+
+  test("of changed pages, the kernels never give rows that the library reads otherwise", async () => {
+    const original = await fileOf(name, 40, "uncompressed");
+    const decode = await decoderOf(original);
+    const attempt = (kind, bytes) => {
+      try {
+        return decode(kind, 0, 40, bytes);
+      } catch (error) {
+        // A trap would mean that a kernel left its memory.
+        if (kind === "decode" && error instanceof WebAssembly.RuntimeError) throw error;
+        return undefined;
+      }
+    };
+    const end = original.length - 8 - original.readUInt32LE(original.length - 8);
+    const outcomes = range(150, (i) => {
+      const bytes = Buffer.from(original);
+      bytes[4 + ((i * 7919) % (end - 4))] ^= 1 << (i % 8);
+      const ours = attempt("decode", bytes);
+      const theirs = ours && attempt("decodeFragment", bytes);
+      if (theirs) expect(ours).toEqual(theirs);
+      return Boolean(theirs);
+    });
+    expect(new Set(outcomes).size).toBe(2);
+  });
+});
+
+test.each([
+  ["another codec", "COMPRESSION zstd"],
+  ["delta encodings", "COMPRESSION snappy, PARQUET_VERSION V2"],
+])("pages with %s are left to the library", async (_, options) => {
+  const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", options);
+  expect((await decoderOf(bytes))("decode", 0, 300)).toBeUndefined();
+  expect(await readRows(bytes, "n long, s string")).toEqual(range(300, (i) => [BigInt(i), `row ${i}`]));
+});
+
+test("files that differ only in their schema or their calendar are each read by their own", async () => {
+  const schema = { type: "struct", fields: [{ name: "d", type: "date", nullable: true, metadata: {} }] };
+  const day = (name, value) =>
+    leaf("required", "int32", name, { values: [int32(value)] }, { converted: Converted.date });
+  const legacy = { properties: { "org.apache.spark.legacyDateTime": "" } };
+  // The day before the Gregorian calendar began is the Julian 4 October, ten days earlier by name.
+  const files = [
+    [handmade(1, [day("d", -141_428), day("e", 1)]), -141_428],
+    [handmade(1, [day("d", -141_428), day("e", 1)], legacy), -141_438],
+    [handmade(1, [day("e", 2), day("d", 3)]), 3],
+  ];
+  const source = await sourceOf(files[0][0]);
+  for (const index of [0, 1, 0, 2, 0, 1]) {
+    const [bytes, expected] = files[index];
+    await source.storage.put(source.path, bytes);
+    expect(await readRows({ ...source, size: bytes.length }, schema)).toEqual([[expected]]);
+  }
+});
