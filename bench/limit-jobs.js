@@ -1,5 +1,7 @@
 // The work behind limits.js. Each job runs once, in a new process.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { makeTable } from "apache-arrow";
 import { DeltaTable, writeDelta } from "deltalog";
 import { readFiles } from "deltalog/ingest";
@@ -52,6 +54,17 @@ await serve({
   async list({ table, files }, timed) {
     const listed = await timed(async () => (await (await DeltaTable.open(table)).snapshot()).files());
     assert.equal(listed.length, files);
+  },
+
+  async partitions({ table, partitions }, timed) {
+    const listed = await timed(async () => (await (await DeltaTable.open(table)).snapshot()).partitions());
+    assert.equal(listed.length, partitions);
+  },
+
+  async checkpoint({ table: path, files }, timed) {
+    await writeDelta(path, [{ id: 0, name: "new", p: 0 }], { mode: "append", ...unsynced });
+    await timed(async () => (await DeltaTable.open(path, unsynced)).checkpoint());
+    assert.equal(JSON.parse(readFileSync(join(path, "_delta_log/_last_checkpoint"))).numOfAddFiles, files + 1);
   },
 
   async appends({ table: path, commits }, timed) {

@@ -25,7 +25,7 @@ function writeCsv(path, bytes) {
 
 export async function measureLimits({ folder, wanted }) {
   const inputs = inputsIn(folder);
-  const scratch = () => freshTable(join(folder, "out"));
+  const scratch = (from) => freshTable(join(folder, "out"), from);
   const written = (rows) => inputs.made(`rows-${rows}`, (table) => run({ job: "write", table, rows, partitions: 100 }));
   // Each takes a scale of 1 or 10.
   const growths = {
@@ -37,6 +37,10 @@ export async function measureLimits({ folder, wanted }) {
       run({ job: "write", table: scratch(), rows: 1e7, partitions: 500 * scale }),
     "Growth: list 100,000, 1,000,000 files": async (scale) =>
       run({ job: "list", table: await inputs.log(1e5 * scale, 1000), files: 1e5 * scale }),
+    "Growth: sum up the partitions of 100,000, 1,000,000 files": async (scale) =>
+      run({ job: "partitions", table: await inputs.log(1e5 * scale, 1000), partitions: 1000 }),
+    "Growth: checkpoint 100,000, 1,000,000 files": async (scale) =>
+      run({ job: "checkpoint", table: scratch(await inputs.log(1e5 * scale, 1000)), files: 1e5 * scale }),
     "Growth: make 500, 5,000 commits": (scale) => run({ job: "appends", table: scratch(), commits: 500 * scale }),
     "Growth: load 0.2, 2 GB of CSV": async (scale) => {
       const input = await inputs.made(`rows-${scale}.csv`, (path) => writeCsv(path, 2e8 * scale));

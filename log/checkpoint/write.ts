@@ -4,7 +4,7 @@ import type { AddFile, RemoveFile } from "../actions.js";
 import type { CheckpointCodec } from "../codec.js";
 import type { Batch } from "../column.js";
 import { breathe } from "../concurrency.js";
-import { countOf, type FileAction, filesOf, sizeOf, type Slice } from "../files/chunk.js";
+import { countOf, type FileAction, filesOf, partOf, sizeOf, type Slice } from "../files/chunk.js";
 import type { Partitioning } from "../partitions.js";
 import type { StructType } from "../schema/types.js";
 import type { LogFolder } from "../segment/log-folder.js";
@@ -16,7 +16,7 @@ import { actionColumn } from "./build.js";
 import { Checkpoint } from "./read.js";
 import { CHECKPOINT_METADATA, DOMAIN, METADATA, PROTOCOL, REMOVE, SIDECAR, structOf, TRANSACTION } from "./schema.js";
 
-const BATCH_ROWS = 16_384;
+const BATCH_ROWS = 8192;
 /** A slice with fewer files shares a batch, and so a row group, with the other small ones. */
 const OWN_BATCH_ROWS = 256;
 /** Past this many files, keeping batches for the next checkpoint would cost too much memory. */
@@ -66,10 +66,9 @@ class BatchMaker {
   ): Generator<Batch> {
     const known = this.kept.get(slice);
     if (known) return yield* known;
-    const rows = rowsOf(slice);
     const made: Batch[] = [];
-    for (let start = 0; start < rows.length; start += BATCH_ROWS) {
-      const batch = this.batchOf({ [kind]: rows.slice(start, start + BATCH_ROWS) });
+    for (let start = 0; start < sizeOf(slice); start += BATCH_ROWS) {
+      const batch = this.batchOf({ [kind]: rowsOf(partOf(slice, start, start + BATCH_ROWS)) });
       if (keep) made.push(batch);
       yield batch;
     }

@@ -118,3 +118,10 @@ export function hashPath(path: string, folder?: TableFolder): number {
   }
   return hash ^ (hash >>> 15);
 }
+
+/** A slice's files from position `start` up to `end`. */
+export function partOf<T extends FileAction>(slice: Slice<T>, start: number, end: number): Slice<T> {
+  const length = Math.min(end, sizeOf(slice)) - start;
+  const rows = slice.rows?.subarray(start, end) ?? new Uint32Array(length).map((_, i) => start + i);
+  return { chunk: slice.chunk, rows };
+}

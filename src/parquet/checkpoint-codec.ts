@@ -3,12 +3,15 @@
 import { joinBytes } from "../../log/bytes.js";
 import type { CheckpointCodec } from "../../log/codec.js";
 import type { Batch } from "../../log/column.js";
-import { breathe, prefetch } from "../../log/concurrency.js";
+import { breathe } from "../../log/concurrency.js";
+import { splitBatch } from "../columns/batch.js";
 import { nullColumn } from "../columns/kernels.js";
 import { readParquet, readParquetSchema } from "./read.js";
 import { type EncodedRowGroup, encodeRowGroup, ParquetFileBuilder, workerCount } from "./write.js";
 
-const PARALLEL_ROWS = 10_000;
+/** The log works on a batch in one go, which must not hold up the event loop. */
+const READ_ROWS = 32_768;
+const PARALLEL_ROWS = 5000;
 
 /** The log hands over the same batch again while its files are unchanged, so a checkpoint encodes only what is new. */
 const encoded = new WeakMap<Batch, EncodedRowGroup>();
@@ -26,20 +29,33 @@ export const checkpointCodec: CheckpointCodec = {
   },
 
   async *read(file, schema) {
-    for await (const { batch } of readParquet(file, { schema })) yield batch;
+    for await (const { batch } of readParquet(file, { schema })) {
+      for (const part of splitBatch(batch, READ_ROWS, Infinity)) {
+        yield part;
+        await breathe();
+      }
+    }
   },
 
   async write(schema, batches) {
     const builder = new ParquetFileBuilder();
     const parts: Uint8Array[] = [];
-    for await (const group of prefetch(batches, workerCount() + 1, encode)) {
-      parts.push(builder.append(group));
+    const running: Promise<EncodedRowGroup>[] = [];
+    // Making a batch takes a while, so other work gets its turn after each.
+    for (const batch of batches) {
+      const group = encode(batch);
+      // The failure is reported when its turn comes.
+      group.catch(() => undefined);
+      if (running.push(group) > workerCount()) parts.push(builder.append(await running.splice(0, 1)[0]));
       await breathe();
     }
+    for (const group of running) parts.push(builder.append(await group));
     if (parts.length === 0) {
       const columns = schema.fields.map(({ type }) => nullColumn(type, 0));
       parts.push(builder.append(await encode({ schema, length: 0, columns })));
     }
-    return joinBytes([...parts, builder.finish()]);
+    parts.push(builder.finish());
+    await breathe();
+    return joinBytes(parts);
   },
 };

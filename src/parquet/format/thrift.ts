@@ -1,6 +1,8 @@
 // Thrift's compact protocol, in which Parquet stores footers and page headers. Structs are kept by field id with their
 // wire types, so a struct can be changed and written back with the fields that we do not know intact.
 
+import { joinBytes } from "../../../log/bytes.js";
+
 export const Wire = {
   bool: 1,
   byte: 3,
@@ -172,41 +174,56 @@ export class ThriftReader {
   }
 }
 
-export function encodeStruct(struct: ThriftStruct): Uint8Array {
-  const out: number[] = [];
-  writeStruct(out, struct);
-  return new Uint8Array(out);
+interface Output {
+  bytes: Uint8Array;
+  length: number;
 }
 
-function writeStruct(out: number[], { wires, values }: ThriftStruct): void {
+const KEPT_BYTES = 4096;
+const output: Output = { bytes: new Uint8Array(KEPT_BYTES), length: 0 };
+
+export function encodeStruct(struct: ThriftStruct): Uint8Array {
+  output.length = 0;
+  writeStruct(output, struct);
+  const bytes = output.bytes.slice(0, output.length);
+  if (output.bytes.length > KEPT_BYTES) output.bytes = new Uint8Array(KEPT_BYTES);
+  return bytes;
+}
+
+function push(out: Output, byte: number): void {
+  if (out.length === out.bytes.length) out.bytes = joinBytes([out.bytes, out.bytes]);
+  out.bytes[out.length++] = byte;
+}
+
+function writeStruct(out: Output, { wires, values }: ThriftStruct): void {
   for (let id = 1, last = 0; id < wires.length; id++) {
     const wire = wires[id];
     const value = values[id];
     if (wire === undefined || value === undefined) continue;
     const tag = value === false ? WIRE_FALSE : wire;
     if (id - last <= 15) {
-      out.push(((id - last) << 4) | tag);
+      push(out, ((id - last) << 4) | tag);
     } else {
-      out.push(tag);
+      push(out, tag);
       writeVarint(out, id * 2);
     }
     if (wire !== Wire.bool) writeValue(out, wire, value);
     last = id;
   }
-  out.push(0);
+  push(out, 0);
 }
 
-function writeValue(out: number[], wire: number, value: ThriftValue): void {
+function writeValue(out: Output, wire: number, value: ThriftValue): void {
   if (typeof value === "boolean") {
-    out.push(value ? Wire.bool : WIRE_FALSE);
+    push(out, value ? Wire.bool : WIRE_FALSE);
   } else if (typeof value === "number") {
-    if (wire === Wire.byte) out.push(value);
+    if (wire === Wire.byte) push(out, value);
     else writeVarint(out, value < 0 ? -2 * value - 1 : 2 * value);
   } else if (value instanceof Uint8Array) {
     if (wire === Wire.binary) writeVarint(out, value.length);
-    for (const byte of value) out.push(byte);
+    for (let i = 0; i < value.length; i++) push(out, value[i]);
   } else if ("items" in value) {
-    out.push((Math.min(value.items.length, 15) << 4) | value.wire);
+    push(out, (Math.min(value.items.length, 15) << 4) | value.wire);
     if (value.items.length >= 15) writeVarint(out, value.items.length);
     for (const item of value.items) writeValue(out, value.wire, item);
   } else {
@@ -214,8 +231,8 @@ function writeValue(out: number[], wire: number, value: ThriftValue): void {
   }
 }
 
-function writeVarint(out: number[], value: number): void {
+function writeVarint(out: Output, value: number): void {
   let rest = value;
-  for (; rest >= 128; rest = Math.floor(rest / 128)) out.push((rest % 128) | 128);
-  out.push(rest);
+  for (; rest >= 128; rest = Math.floor(rest / 128)) push(out, (rest % 128) | 128);
+  push(out, rest);
 }
