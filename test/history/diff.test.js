@@ -85,7 +85,7 @@ test("row diffs agree with the difference of two multisets", async () => {
       expect(texts(added)).toEqual(minus(texts(second), texts(first)));
       expect(texts(removed)).toEqual(minus(texts(first), texts(second)));
     }),
-    { numRuns: 30 },
+    { seed: 1, numRuns: 30 },
   );
 });
 
