@@ -1,25 +1,28 @@
 // A gold step: a table that holds the result of a query, made again whenever the query or a table that it reads changes.
 
 import { createHash } from "node:crypto";
+import { hasCode } from "../../log/errors.js";
 import { query } from "../engines/duckdb/query.js";
 import { holds } from "../engines/duckdb/tables.js";
 import type { Snapshot } from "../snapshot.js";
 import { plainName } from "./read-sources.js";
+import { targetsOf } from "./read-spec.js";
 import { emptyReport, type TableReport } from "./report.js";
-import type { GoldStep, Target } from "./spec.js";
+import type { GoldStep, Step, Target } from "./spec.js";
 import type { Tables } from "./tables.js";
 
-/** `targets` are the tables that the pipeline fills. Until those that the query reads exist, there is nothing to do. */
+/** `steps` are the whole pipeline. Until those of its tables that the query reads exist, there is nothing to do. */
 export async function aggregate(
   step: GoldStep,
   tables: Tables,
-  targets: readonly Target[],
+  steps: readonly Step[],
   dryRun: boolean,
 ): Promise<TableReport> {
   const report = emptyReport(step.flow, "gold", step.target.name);
   // Read first, so that a run which saw newer inputs cannot be overwritten by this one.
   const current = await tables.open(step.target);
   const last = (await current?.history({ limit: 1 }))?.at(0);
+  const targets = steps.flatMap(targetsOf);
   const inputs: [string, Snapshot][] = [];
   for (const name of step.reads) {
     const own = targets.find((target) => target.name === plainName(name));
@@ -43,6 +46,24 @@ export async function aggregate(
     signal: tables.signal,
   });
   const mode = last ? ({ mode: "overwrite", schemaMode: "overwrite", readVersion: last.version } as const) : {};
-  const result = await tables.write(step.target, rows, { ...mode, userMetadata });
-  return { ...report, hadInput: true, versions: result.committed ? [result.version] : [], passed: result.addedRows };
+  try {
+    const result = await tables.write(step.target, rows, { ...mode, userMetadata });
+    return { ...report, hadInput: true, versions: result.committed ? [result.version] : [], passed: result.addedRows };
+  } catch (error) {
+    const isMissingColumn = hasCode(error, "INVALID_QUERY") && /\bcolumn\b|Could not find key/i.test(error.message);
+    if (isMissingColumn && (await awaitsRows(step, tables, steps))) return report;
+    throw error;
+  }
+}
+
+/** Whether the query reads from a step with no rows in its table or its quarantine, which may yet get more columns. */
+async function awaitsRows({ reads }: GoldStep, tables: Tables, steps: readonly Step[]): Promise<boolean> {
+  const names = reads.map(plainName);
+  const isEmpty = async (target: Target): Promise<boolean> =>
+    !(await (await tables.open(target))?.scan({ limit: 1, signal: tables.signal }).count());
+  for (const targets of steps.map(targetsOf)) {
+    if (!targets.some(({ name }) => names.includes(name))) continue;
+    if ((await Promise.all(targets.map(isEmpty))).every(Boolean)) return true;
+  }
+  return false;
 }

@@ -3,7 +3,7 @@
 
 import { createHash } from "node:crypto";
 import type { Batch } from "../../log/column.js";
-import { DataError, NotFoundError, UsageError } from "../../log/errors.js";
+import { DataError, hasCode, NotFoundError, UsageError } from "../../log/errors.js";
 import { sql } from "../../log/expressions/sql.js";
 import type { Input } from "../columns/input.js";
 import type { WriteOptions } from "../operations/write/options.js";
@@ -44,15 +44,16 @@ export async function load(
     const taken = ledger.taken(latest).map(({ input }) => input);
     let batch = isFirst && !dryRun ? ledger.unfinished(latest) : undefined;
     if (!batch || batch.step_hash !== stepHash || !(await source.isIntact(batch.input))) {
-      const input = hasLooked ? undefined : await source.next(taken);
+      const input = hasLooked ? undefined : await source.next(taken, empty);
       hasLooked = !source.hasHeldBack?.();
       if (input === undefined || input === empty) break;
       if (dryRun) return { ...report, hadInput: true, files: source.filesIn(input) };
       batch = await ledger.record({ follows: latest, step_hash: stepHash, input });
     }
-    if (await loadBatch(job, batch, target)) {
+    if (await loadOrWait(job, batch, target)) {
       target = await snapshotOf(tables, step.target, report.versions.at(-1));
       latest = batch.batch;
+      empty = undefined;
     } else empty = batch.input;
   }
   if (!dryRun) await clearQuarantine(job, ledger.abandoned(latest));
@@ -89,6 +90,23 @@ async function latestBatch(snapshot: Snapshot | undefined, { name, properties }:
     );
   }
   return Number((await snapshot?.txnVersion(APP_ID)) ?? 0);
+}
+
+/** False if the batch waits for rows: until they come, a source may lack columns that the step names. */
+async function loadOrWait(job: Job, batch: LedgerRow, target: Snapshot | undefined): Promise<boolean> {
+  try {
+    return await loadBatch(job, batch, target);
+  } catch (error) {
+    if (!isMissingColumn(error) || (await hasRows(await job.source.open(batch.input, target?.schema)))) throw error;
+    return false;
+  }
+}
+
+function isMissingColumn(error: unknown): boolean {
+  const fault = hasCode(error, "INVALID_PIPELINE_SPEC") ? error.cause : error;
+  return ["UNRESOLVED_COLUMN", "FIELD_NOT_FOUND", "DELTA_PARTITION_COLUMN_NOT_FOUND"].some((code) =>
+    hasCode(fault, code),
+  );
 }
 
 /** False if there are no columns yet to make the table from. */

@@ -71,7 +71,7 @@ export async function runPipeline(onboarding: string, options: PipelineOptions):
   for (const step of chosen) {
     throwIfAborted(signal);
     const report = await (step.layer === "gold"
-      ? aggregate(step, tables, targets, dryRun)
+      ? aggregate(step, tables, steps, dryRun)
       : load(step, tables, targets, dryRun));
     reports.push(report);
     onTable?.(report);

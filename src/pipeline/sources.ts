@@ -19,8 +19,8 @@ import type { FileOrigin, TableOrigin } from "./spec.js";
 import type { Tables } from "./tables.js";
 
 export interface Source {
-  /** What has come since the inputs that were taken, if anything. */
-  next(taken: readonly string[]): Promise<string | undefined>;
+  /** What has come since the inputs that were taken, if anything. It reaches past `empty`, which waits for rows. */
+  next(taken: readonly string[], empty?: string): Promise<string | undefined>;
   /** Whether the last call of `next` left something for another batch. */
   hasHeldBack?(): boolean;
   /** Whether the input still means the rows that it meant. */
@@ -99,10 +99,12 @@ export function tableSource(origin: TableOrigin, table: DeltaTable, tables: Tabl
   }
 
   /** A batch is read with the columns of its last version, so it ends before a skipped commit that may replace them. */
-  async function lastOfBatch(from: number | null, latest: number): Promise<number> {
-    if (commitByCommit) return from ?? log.earliestVersion();
+  async function lastOfBatch(from: number | null, latest: number, emptyTo: number | undefined): Promise<number> {
+    // Commits that are known to hold no rows make no batch of their own.
+    const first = emptyTo === undefined ? undefined : emptyTo + 1;
+    if (commitByCommit) return first ?? from ?? log.earliestVersion();
     if (from === null || !origin.skipChangeCommits) return latest;
-    for await (const commit of commitsIn(from + 1, latest)) {
+    for await (const commit of commitsIn((first ?? from) + 1, latest)) {
       if (commit.metadata && removesRows(commit)) return commit.version - 1;
     }
     return latest;
@@ -138,7 +140,7 @@ export function tableSource(origin: TableOrigin, table: DeltaTable, tables: Tabl
   }
 
   return {
-    async next(taken) {
+    async next(taken, empty) {
       const { version, metadata } = await log.at({});
       const last = taken.length > 0 ? commitsOf(taken[taken.length - 1]) : undefined;
       if (last && (last.tableId !== metadata.id || last.to > version)) {
@@ -149,7 +151,9 @@ export function tableSource(origin: TableOrigin, table: DeltaTable, tables: Tabl
       }
       if (last?.to === version) return undefined;
       const from = last ? last.to + 1 : null;
-      const to = await lastOfBatch(from, version);
+      const emptyTo = empty === undefined ? undefined : commitsOf(empty).to;
+      if (emptyTo === version) return undefined;
+      const to = await lastOfBatch(from, version, emptyTo);
       hasHeldBack = to < version;
       return JSON.stringify({ tableId: metadata.id, from, to } satisfies Commits);
     },
