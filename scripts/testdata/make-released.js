@@ -1,5 +1,5 @@
 // Stores small tables as this version writes them in testdata/released/VERSION, which every later version must read.
-// Run it once for each release. The expected rows are what Spark reads from those tables.
+// Run it once for each release, and then make-released-pipeline.js. The expected rows are what Spark reads from those tables.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import "../build.js";
