@@ -7,9 +7,11 @@ import { python } from "../scripts/setup-peers.js";
 
 export const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 
-export function start(script) {
-  const [command, ...flags] = script.endsWith(".py") ? [python, "-u"] : [process.execPath, "--expose-gc"];
-  const child = spawn(command, [...flags, beside(script)], { stdio: ["pipe", "pipe", "inherit"] });
+/** `before` is a command to run it under, and `flags` are for the interpreter. */
+export function start(script, { before = [], flags = [] } = {}) {
+  const interpreter = script.endsWith(".py") ? [python, "-u"] : [process.execPath, "--expose-gc"];
+  const [command, ...args] = [...before, ...interpreter, ...flags, beside(script)];
+  const child = spawn(command, args, { stdio: ["pipe", "pipe", "inherit"] });
   const exited = once(child, "exit");
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   return {

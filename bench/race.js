@@ -9,7 +9,7 @@ import { python } from "../scripts/setup-peers.js";
 import { inputsIn } from "./inputs.js";
 import { askOnce, beside, start } from "./processes.js";
 import { median, megabytes, milliseconds, tablePrinter, verdict } from "./report.js";
-import { WORKLOADS } from "./workloads.js";
+import { runsOf, WORKLOADS } from "./workloads.js";
 
 const SETTLE_MS = 30;
 
@@ -124,7 +124,7 @@ export async function raceAll({ folder, wanted, runs }) {
       print(workload.name, "not run: it needs the public corpus");
       continue;
     }
-    const best = await race(workload, request, folder, workload.runs ?? runs * (workload.isShort ? 3 : 1));
+    const best = await race(workload, request, folder, runsOf(workload, runs));
     const [ours, synced, theirs] = ["ours", "synced", "theirs"].map(best);
     const ratio = ours.seconds / theirs.seconds;
     const both = (field, show = megabytes) =>

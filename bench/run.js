@@ -1,6 +1,7 @@
 // Races deltalog against delta-rs, then measures deltalog's growth and memory, and its inspector.
-//   npm run bench -- [--only PATTERN] [--runs N] [--data FOLDER]
+//   npm run bench -- [--only PATTERN] [--runs N] [--data FOLDER] [--profile]
 // --only picks the workloads whose names match. --data keeps the generated tables for the next run.
+// --profile says instead where deltalog's time goes.
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir, totalmem } from "node:os";
 import { join, resolve } from "node:path";
@@ -8,10 +9,16 @@ import { parseArgs } from "node:util";
 import { setUpPeers, versions } from "../scripts/setup-peers.js";
 import { measureInspector } from "./inspector.js";
 import { measureLimits } from "./limits.js";
+import { profileAll } from "./profile.js";
 import { raceAll } from "./race.js";
 
 const { values } = parseArgs({
-  options: { only: { type: "string", default: "" }, runs: { type: "string", default: "9" }, data: { type: "string" } },
+  options: {
+    only: { type: "string", default: "" },
+    runs: { type: "string", default: "9" },
+    data: { type: "string" },
+    profile: { type: "boolean" },
+  },
 });
 await setUpPeers("delta-rs");
 // With this set, Node parses certificates for about 60 ms at every start. No workload uses a network.
@@ -25,9 +32,8 @@ console.log(
     `Node ${process.versions.node}; deltalake ${versions.deltalake}, pyarrow ${versions.pyarrow}; median of ${values.runs}`,
 );
 try {
-  await raceAll({ folder, wanted, runs: Number(values.runs) });
-  await measureLimits({ folder, wanted });
-  await measureInspector({ folder, wanted, runs: Number(values.runs) });
+  const parts = values.profile ? [profileAll] : [raceAll, measureLimits, measureInspector];
+  for (const part of parts) await part({ folder, wanted, runs: Number(values.runs) });
 } finally {
   if (!values.data) rmSync(folder, { recursive: true, force: true });
 }

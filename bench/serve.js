@@ -14,16 +14,18 @@ export function peakBytes() {
 export async function serve(jobs) {
   for await (const line of createInterface({ input: process.stdin })) {
     const request = JSON.parse(line);
-    const measured = {};
+    const measured = { pid: process.pid };
     const timed = async (work) => {
       globalThis.gc?.();
       const delays = monitorEventLoopDelay({ resolution: 5 });
       delays.enable();
       await setTimeout(10);
       const cpuBefore = process.cpuUsage();
-      const start = performance.now();
+      // By the system's monotonic clock, which a profiler shares.
+      const now = () => Number(process.hrtime.bigint()) / 1e9;
+      measured.began = now();
       const value = await work();
-      measured.seconds = (performance.now() - start) / 1000;
+      measured.seconds = now() - measured.began;
       const { user, system } = process.cpuUsage(cpuBefore);
       measured.cpuSeconds = (user + system) / 1e6;
       // One more turn of the loop records a stall at the very end.

@@ -8,6 +8,8 @@ const VECTORS = { "delta.enableDeletionVectors": "true" };
 const SCANS = ["scan", "dataset"];
 const LISTS = ["file_uris", "get_add_actions"];
 
+export const runsOf = (workload, runs) => workload.runs ?? runs * (workload.isShort ? 3 : 1);
+
 const write = (name, source, partitionBy) => ({
   name,
   target: 1.25,

@@ -16,7 +16,7 @@ export const Converted = {
   micros: 10,
 };
 
-/** Each page is { values: Buffer[] (plain), definition: number[], repetition: number[] }. */
+/** Each page is { values: Buffer[] (plain), definition: number[], repetition: number[] }, and may be `isV2`. */
 export const leaf = (repetition, type, name, pages, extras = {}) => ({
   repetition,
   type,
@@ -55,7 +55,18 @@ const leavesOf = (node) => (node.children ? node.children.flatMap(leavesOf) : [n
 const levels = (values) => (values ? [binary(values.flatMap((level) => [2, level]))] : []);
 const countOf = ({ values, definition }) => (definition ?? values).length;
 
+/** Never compressed. */
+function encodePageV2(page) {
+  const [repetition, definition] = [page.repetition, page.definition].map((own) => levels(own)[0].subarray(4));
+  const body = Buffer.concat([repetition, definition, ...page.values]);
+  const rows = page.repetition.filter((level) => level === 0).length;
+  const numbers = [countOf(page), countOf(page) - page.values.length, rows, 0, definition.length, repetition.length];
+  const details = structOf(...numbers.map((value, i) => i32(i + 1, value)));
+  return [encodeStruct(structOf(i32(1, 3), i32(2, body.length), i32(3, body.length), [8, Wire.struct, details])), body];
+}
+
 function encodePage(page, compress = (body) => body) {
+  if (page.isV2) return encodePageV2(page);
   const body = Buffer.concat([...levels(page.repetition), ...levels(page.definition), ...page.values]);
   const stored = compress(body);
   const details = structOf(i32(1, countOf(page)), i32(2, 0), i32(3, 3), i32(4, 3));

@@ -54,10 +54,11 @@ describe("one giant row group", () => {
   }
 
   /** Each column's pages end at other rows, and the list's often end inside one. */
-  function giantFile() {
+  function giantFile({ isV2, listPageSize = 101 } = {}) {
     const rows = [...Array(ROWS).keys()];
     const elements = rows.flatMap((row) => listOf(row).map((value, i) => ({ value, level: Math.min(i, 1) })));
     const listPage = (items) => ({
+      isV2,
       values: items.map(({ value }) => int32(value)),
       repetition: items.map(({ level }) => level),
       definition: items.map(() => 1),
@@ -75,7 +76,7 @@ describe("one giant row group", () => {
         "text",
         inPages(rows, 100, (page) => ({ values: page.map((row) => binary(textOf(row))) })),
       ),
-      leaf("repeated", "int32", "list", inPages(elements, 101, listPage)),
+      leaf("repeated", "int32", "list", inPages(elements, listPageSize, listPage)),
     ]);
   }
 
@@ -100,6 +101,11 @@ describe("one giant row group", () => {
     await parts.return();
     expect(sum(file.reads)).toBeLessThan(file.size / 2);
     expectBounded(await readBatches(file, schema), ROWS, (row) => [row, textOf(row), listOf(row)]);
+  });
+
+  test("keeps a list whole that goes on in the next version 2 page, though the format forbids that", async () => {
+    const parts = await readBatches(giantFile({ isV2: true, listPageSize: 1 }), "id int, text string, list array<int>");
+    expectBounded(parts, ROWS, (row) => [row, textOf(row), listOf(row)]);
   });
 
   test("reads in bounded batches when a dictionary hides how long its strings are", async () => {

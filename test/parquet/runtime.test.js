@@ -73,3 +73,25 @@ test("jobs run on the calling thread where workers are forbidden", async () => {
   const args = [flag, "--allow-fs-read=*", "--no-warnings", "--input-type=module", "-e", PROGRAM + REPORT];
   expect(await node(args)).toBe("42 after 0 on a worker");
 });
+
+test.each([1, 2, 4])("any order of short and long jobs ends before the process does, on %i cores", async (cores) => {
+  const script = `
+    import os from "node:os";
+    import { syncBuiltinESMExports } from "node:module";
+    os.availableParallelism = () => ${cores};
+    syncBuiltinESMExports();
+    const schema = { type: "struct", fields: [{ name: "n", type: "long", nullable: true, metadata: {} }] };
+    const encode = (length) => {
+      const columns = [{ layout: "int64", length, validity: null, values: new BigInt64Array(length) }];
+      return encodeRowGroup({ schema, length, columns }, { compression: "snappy" });
+    };
+    const [tiny, short, long] = [10, 100_000, 2_000_000];
+    // The first two are work enough for the next short job to start a worker, which is then not ready for it.
+    const rounds = [[1_000_000], [500_000], [short, long]];
+    for (const a of [tiny, short, long]) for (const b of [short, long]) rounds.push([a, b], [b, b, b, a, short, long]);
+    let done = 0;
+    for (const round of rounds) done += (await Promise.all(round.map(encode))).length;
+    console.log(done);
+  `;
+  expect(await node(["--input-type=module", "-e", PROGRAM + script])).toBe("52");
+});

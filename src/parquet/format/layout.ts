@@ -54,7 +54,7 @@ export const StatisticsField = {
 export const PageField = { kind: 1, bytes: 2, storedBytes: 3, checksum: 4, data: 5, dictionary: 7, dataV2: 8 } as const;
 /** A dictionary page's header has the first two. */
 export const DataField = { values: 1, encoding: 2, definitionEncoding: 3, repetitionEncoding: 4 } as const;
-export const DataV2Field = { rows: 3, encoding: 4, definitionBytes: 5, repetitionBytes: 6, isCompressed: 7 } as const;
+export const DataV2Field = { encoding: 4, definitionBytes: 5, repetitionBytes: 6, isCompressed: 7 } as const;
 
 export const Physical = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6, fixed: 7 } as const;
 export const Repetition = { required: 0, optional: 1, repeated: 2 } as const;

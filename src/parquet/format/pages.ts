@@ -78,11 +78,6 @@ export function usesDictionary(page: Page): boolean {
   return encoding === Encoding.plainDictionary || encoding === Encoding.rleDictionary;
 }
 
-/** The number of rows, where the header has it. */
-export function statedRows(page: Page): number | undefined {
-  return page.kind === PageKind.dataV2 ? countAt(detailsOf(page), DataV2Field.rows) : undefined;
-}
-
 export function verifyChecksum({ header }: Page, stored: Uint8Array, crc32: Crc32): void {
   // Some writers fill the field with zero when they mean to leave it out.
   const expected = numberAt(header, PageField.checksum) ?? 0;
@@ -121,11 +116,19 @@ export interface RowStarts {
   readonly continues: boolean;
 }
 
-/** Counts the rows that start on a version 1 page of a repeated column: each has the repetition level 0. */
-export function countRowStarts(page: Page, body: Uint8Array, maxLevel: number): RowStarts {
+function repetitionLevelsOf(page: Page, body: Uint8Array): Uint8Array {
+  if (page.kind === PageKind.dataV2) return body.subarray(0, countAt(detailsOf(page), DataV2Field.repetitionBytes));
   if (numberAt(detailsOf(page), DataField.repetitionEncoding) !== Encoding.rle)
     throw new Error("its repetition levels are not run-length encoded");
-  const levels = body.subarray(4, 4 + viewOf(body).getUint32(0, true));
+  return body.subarray(4, 4 + viewOf(body).getUint32(0, true));
+}
+
+/**
+ * Counts the rows that start on a page of a repeated column: each has the repetition level 0. The body of a version 1
+ * page must be decompressed. A version 2 page should start with a row, but is not trusted to.
+ */
+export function countRowStarts(page: Page, body: Uint8Array, maxLevel: number): RowStarts {
+  const levels = repetitionLevelsOf(page, body);
   const width = 32 - Math.clz32(maxLevel);
   const mask = (1 << width) - 1;
   const reader = new ThriftReader(levels);

@@ -8,7 +8,6 @@ import {
   opaqueHeader,
   type Page,
   type RowStarts,
-  statedRows,
   usesDictionary,
   valueCount,
   wholeHeaderAt,
@@ -124,9 +123,9 @@ export class PageCursor {
   }
 
   private async rowStarts(page: Page, bytes: Uint8Array): Promise<RowStarts> {
-    const rows = this.leaf.repeats === 0 ? valueCount(page) : statedRows(page);
-    if (rows !== undefined) return { rows, continues: false };
-    const body = await decompress(page, bytes.subarray(page.bodyStart), this.chunk.codec);
+    if (this.leaf.repeats === 0) return { rows: valueCount(page), continues: false };
+    const stored = bytes.subarray(page.bodyStart);
+    const body = page.kind === PageKind.dataV2 ? stored : await decompress(page, stored, this.chunk.codec);
     return countRowStarts(page, body, this.leaf.repeats);
   }
 

@@ -109,6 +109,8 @@ async function help(): Promise<void> {
     await nextTurn();
     const at = queue.findIndex(mayRunHere);
     if (at >= 0) queue.splice(at, 1)[0].settle(undefined);
+    // A long job may have been waiting behind it. Once dispatched, that has a busy worker to keep the process alive.
+    dispatch();
   }
   isHelping = false;
 }
@@ -151,9 +153,9 @@ function start(): Member | undefined {
   function reply(message: Reply): void {
     if (message.status === "ready") member.ready = true;
     else {
-      const [{ job, settle }] = member.sent.splice(0, 1);
-      member.backlog -= workIn(job);
-      settle(message);
+      const answered = member.sent.shift();
+      if (answered) member.backlog -= workIn(answered.job);
+      answered?.settle(message);
     }
     // The answer's parcel is taken back first, so that the next job can use it.
     queueMicrotask(() => {
