@@ -9,7 +9,7 @@ export const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** `before` is a command to run it under, and `flags` are for the interpreter. */
 export function start(script, { before = [], flags = [] } = {}) {
-  const interpreter = script.endsWith(".py") ? [python, "-u"] : [process.execPath, "--expose-gc"];
+  const interpreter = script.endsWith(".py") ? [python, "-u"] : [process.execPath, ...process.execArgv, "--expose-gc"];
   const [command, ...args] = [...before, ...interpreter, ...flags, beside(script)];
   const child = spawn(command, args, { stdio: ["pipe", "pipe", "inherit"] });
   const exited = once(child, "exit");

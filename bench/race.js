@@ -4,14 +4,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { linkSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { setTimeout } from "node:timers/promises";
 import { python } from "../scripts/setup-peers.js";
 import { inputsIn } from "./inputs.js";
 import { askOnce, beside, start } from "./processes.js";
 import { median, megabytes, milliseconds, tablePrinter, verdict } from "./report.js";
 import { runsOf, WORKLOADS } from "./workloads.js";
-
-const SETTLE_MS = 30;
 
 function filesBelow(folder) {
   const entries = readdirSync(folder, { recursive: true, withFileTypes: true });
@@ -74,8 +71,6 @@ async function race(workload, request, folder, runs) {
           ...(workload.writes && { table: freshTable(table, request.from) }),
         });
         replies.push(reply);
-        // What a process still does in the background must not slow the next.
-        await setTimeout(SETTLE_MS);
       }
     }
   } finally {

@@ -17,6 +17,8 @@ export async function serve(jobs) {
     const measured = { pid: process.pid };
     const timed = async (work) => {
       globalThis.gc?.();
+      // That collection goes on in the background for a while.
+      await setTimeout(100);
       const delays = monitorEventLoopDelay({ resolution: 5 });
       delays.enable();
       await setTimeout(10);

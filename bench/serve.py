@@ -23,6 +23,8 @@ def serve(jobs):
 
         def timed(work):
             gc.collect()
+            # As long as serve.js waits.
+            time.sleep(0.11)
             cpu_before, start = time.process_time(), time.perf_counter()
             value = work()
             measured.update(seconds=time.perf_counter() - start, cpuSeconds=time.process_time() - cpu_before)

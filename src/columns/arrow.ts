@@ -10,6 +10,8 @@ import { type ArrowData, type ArrowField, type ArrowType, childrenOf, FLOAT, TYP
 export { fromRecordBatch } from "./arrow/import.js";
 export { fromArrowSchema } from "./arrow/import-schema.js";
 
+const NO_NULLS = new Uint8Array(0);
+
 /** While no instance is alive, a garbage collection drops the shapes of Arrow's classes and all code compiled for them. */
 export const keptAlive = toRecordBatch(
   concatBatches(
@@ -28,9 +30,10 @@ export function toArrowSchema(schema: StructType): arrow.Schema {
 
 /** `schema` is that of the batch, for a caller that has many batches. */
 export function toRecordBatch(batch: Batch, schema = toArrowSchema(batch.schema)): arrow.RecordBatch {
-  const children = schema.fields.map(({ type }: arrow.Field<arrow.DataType>, i) =>
-    toData(exportData(batch.columns[i], type), type),
-  );
+  const children: arrow.Data[] = [];
+  for (const { type } of schema.fields as arrow.Field<arrow.DataType>[]) {
+    children.push(toData(exportData(batch.columns[children.length], type), type));
+  }
   const type = new arrow.Struct(schema.fields);
   const made = new arrow.RecordBatch(schema, new arrow.Data(type, 0, batch.length, 0, undefined, children));
   // The constructor copies the schema, and a table then compares each copy with its own, field by field.
@@ -79,14 +82,11 @@ function toType(type: ArrowType): arrow.DataType {
 }
 
 function toData(data: ArrowData, type: arrow.DataType): arrow.Data {
-  const children = data.children.map((child, i) =>
-    toData(child, (type.children[i] as arrow.Field<arrow.DataType>).type),
-  );
+  const children: arrow.Data[] = [];
+  for (const child of data.children) {
+    children.push(toData(child, (type.children[children.length] as arrow.Field<arrow.DataType>).type));
+  }
   // exportData gives each type the kind of typed array that apache-arrow keeps for it.
-  const buffers = [
-    data.valueOffsets,
-    data.values,
-    data.nullBitmap ?? new Uint8Array(0),
-  ] as unknown as arrow.Data["buffers"];
+  const buffers = [data.valueOffsets, data.values, data.nullBitmap ?? NO_NULLS] as unknown as arrow.Data["buffers"];
   return new arrow.Data(type, 0, data.length, data.nullCount, buffers, children);
 }

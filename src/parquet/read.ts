@@ -11,7 +11,7 @@ import { rowGroupBounds } from "./reading/bounds.js";
 import { decodeColumns } from "./reading/dispatch.js";
 import { structTypeOf } from "./reading/file-types.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
-import { type FileShape, projectFile } from "./reading/projection.js";
+import { type FileShape, type Matching, projectFile } from "./reading/projection.js";
 import { leavesOf } from "./reading/shape.js";
 import { asDamage, nameOf, type OpenFile, openFile } from "./reading/source.js";
 import { type Window, windowsOf } from "./reading/windows.js";
@@ -60,15 +60,12 @@ export async function readParquetSchema(source: ParquetSource): Promise<{ schema
 }
 
 export async function* readParquet(source: ParquetSource, options: ReadOptions): AsyncGenerator<FileBatch, void> {
-  const { schema, keepRowGroup, signal } = options;
+  const { schema, signal } = options;
   throwIfAborted(signal);
   const file = await openFile({ storage: source.storage, path: source.path, size: source.size, signal });
   const matching = { file, byFieldId: options.byFieldId ?? false, timeZone: options.timeZone ?? "UTC" };
   const { shape, build } = projectFile(matching, schema);
-  const groups = file.metadata.rowGroups.filter((group) => {
-    const bounds: RowGroupStatistics["bounds"] = (path, type) => rowGroupBounds(matching, schema, group, path, type);
-    return group.rows > 0 && (keepRowGroup?.({ numRecords: group.rows, bounds }) ?? true);
-  });
+  const groups = keptGroups(matching, options);
   for await (const { root, firstRow } of shape.children.length > 0
     ? decodeGroups(file, groups, shape)
     : countRows(groups)) {
@@ -80,6 +77,15 @@ export async function* readParquet(source: ParquetSource, options: ReadOptions):
     };
     await breathe();
   }
+}
+
+function keptGroups(matching: Matching, { schema, keepRowGroup }: ReadOptions): RowGroup[] {
+  const kept: RowGroup[] = [];
+  for (const group of matching.file.metadata.rowGroups) {
+    const bounds: RowGroupStatistics["bounds"] = (path, type) => rowGroupBounds(matching, schema, group, path, type);
+    if (group.rows > 0 && (keepRowGroup?.({ numRecords: group.rows, bounds }) ?? true)) kept.push(group);
+  }
+  return kept;
 }
 
 function* countRows(groups: readonly RowGroup[]): Generator<Decoded> {

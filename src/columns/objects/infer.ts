@@ -25,6 +25,7 @@ import {
   isMap,
   isRecord,
   show,
+  SLOT_WEIGHT,
   weigh,
 } from "./values.js";
 
@@ -104,6 +105,17 @@ class Node {
       : weigh(value, depth);
   }
 
+  /** The weight of a string, number or boolean that is of the type so far; otherwise 0. Small enough to be inlined. */
+  private usualWeight(value: unknown): number {
+    const { kind } = this;
+    if (typeof value === "string") return kind === "string" || this.closed ? SLOT_WEIGHT + value.length : 0;
+    const isUsual =
+      typeof value === "number"
+        ? kind === "double" || this.closed || (kind === "long" && Number.isSafeInteger(value))
+        : typeof value === "boolean" && kind === "boolean";
+    return isUsual ? SLOT_WEIGHT : 0;
+  }
+
   private change(kind: Kind | undefined, value: unknown): void {
     if (kind === "long" && this.kind === "double") return;
     if (kind === undefined) this.refuse(value, "CANNOT_INFER_TYPE", "has no Delta type. Convert it to a plain value.");
@@ -142,7 +154,8 @@ class Node {
         lastNodes[position] = this.fieldFor(key, value);
         lastKeys[position] = key;
       }
-      weight += lastNodes[position++].observe(value, depth);
+      const node = lastNodes[position++];
+      weight += node.usualWeight(value) || node.observe(value, depth);
     }
     return weight;
   }

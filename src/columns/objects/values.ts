@@ -100,13 +100,16 @@ export function checkDepth(depth: number): void {
   throw new Refusal("NESTING_TOO_DEEP", `nests more than ${MAX_DEPTH} levels deep. Does it contain itself?`);
 }
 
+/** What any value weighs, apart from its contents. */
+export const SLOT_WEIGHT = 8;
+
 /** About how many bytes a value takes in a column. */
 export function weigh(value: unknown, depth: number): number {
-  if (typeof value === "string") return 8 + value.length;
-  if (typeof value !== "object" || value === null || value instanceof Date) return 8;
-  if (ArrayBuffer.isView(value)) return 8 + value.byteLength;
+  if (typeof value === "string") return SLOT_WEIGHT + value.length;
+  if (typeof value !== "object" || value === null || value instanceof Date) return SLOT_WEIGHT;
+  if (ArrayBuffer.isView(value)) return SLOT_WEIGHT + value.byteLength;
   checkDepth(depth);
-  let weight = 8;
+  let weight = SLOT_WEIGHT;
   if (Array.isArray(value) || isMap(value)) for (const item of value) weight += weigh(item, depth + 1);
   else for (const key in value) weight += weigh((value as Fields)[key], depth + 1);
   return weight;

@@ -37,9 +37,10 @@ export class RowWindow {
 
   readonly #options: ObjectOptions;
   readonly #inference: Inference;
+  /** The rows that make whole batches, by their number or weight, and those after them. */
+  #runs: Fields[][] = [];
   #rows: Fields[] = [];
-  /** Where the weight of the rows calls for a new batch. */
-  #cuts: number[] = [];
+  #length = 0;
   #weight = 0;
   /** The position in the input of the window's first row. */
   firstRow = 0;
@@ -50,28 +51,30 @@ export class RowWindow {
   }
 
   get length(): number {
-    return this.#rows.length;
+    return this.#length;
   }
 
   /** Whether the window holds at least one whole batch. */
   get full(): boolean {
-    return this.#cuts.length > 0;
+    return this.#runs.length > 0;
   }
 
   /** `copy` is for a row that its source may change before the window is built. */
   add(value: unknown, copy: boolean): void {
-    const position = this.firstRow + this.#rows.length;
+    const position = this.firstRow + this.#length;
     try {
       const { schema } = this.#options;
       const row = fieldsOf(copy ? copyOf(value, schema, 0) : value, schema);
       if (row === undefined) throw new Refusal("INVALID_ROW", NOT_A_ROW);
       this.#weight += this.#inference.observe(row, position);
       this.#rows.push(row);
+      this.#length += 1;
     } catch (error) {
       throw error instanceof Refusal ? valueError(rowsFrom(position), 0, show(value), error) : error;
     }
-    if (this.#weight < MAX_WEIGHT && this.#rows.length - (this.#cuts.at(-1) ?? 0) < WINDOW_ROWS) return;
-    this.#cuts.push(this.#rows.length);
+    if (this.#weight < MAX_WEIGHT && this.#rows.length < WINDOW_ROWS) return;
+    this.#runs.push(this.#rows);
+    this.#rows = [];
     this.#weight = 0;
   }
 
@@ -87,23 +90,22 @@ export class RowWindow {
   /** Empties the window. Its batches are built as they are asked for. */
   drain(): { schema: StructType; batches: Iterable<InputBatch> } {
     const schema = this.#inference.settle();
-    const batches = this.#build(this.#rows, [...this.#cuts, this.#rows.length], this.firstRow, schema);
-    this.firstRow += this.#rows.length;
+    const batches = this.#build([...this.#runs, this.#rows], this.firstRow, schema);
+    this.firstRow += this.#length;
     this.#rows = [];
-    this.#cuts = [];
+    this.#runs = [];
+    this.#length = 0;
     this.#weight = 0;
     return { schema, batches };
   }
 
-  *#build(rows: Fields[], cuts: number[], firstRow: number, schema: StructType): Generator<InputBatch> {
+  *#build(runs: Fields[][], firstRow: number, schema: StructType): Generator<InputBatch> {
     const most = Math.min(BATCH_ROWS, Math.ceil(MAX_CELLS / countLeaves(schema)));
-    let start = 0;
-    for (const cut of cuts) {
-      while (start < cut) {
-        const end = Math.min(cut, start + most);
-        yield buildBatch(rows.slice(start, end), schema, firstRow + start, this.#options);
-        start = end;
+    for (const rows of runs) {
+      for (let start = 0; start < rows.length; start += most) {
+        yield buildBatch(rows.slice(start, start + most), schema, firstRow + start, this.#options);
       }
+      firstRow += rows.length;
     }
   }
 }

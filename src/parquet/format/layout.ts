@@ -77,7 +77,8 @@ export function encodeFooter(metadata: ThriftStruct): Uint8Array {
 
 /** The length of the footer, if these bytes end as a Parquet file does. */
 export function footerLength(tail: Uint8Array): number | undefined {
-  const framed =
-    tail.length >= TRAILER_BYTES && MAGIC.every((byte, i) => tail[tail.length - MAGIC.length + i] === byte);
-  return framed ? viewOf(tail).getUint32(tail.length - TRAILER_BYTES, true) : undefined;
+  if (tail.length < TRAILER_BYTES) return undefined;
+  const view = viewOf(tail);
+  const isFramed = view.getInt32(tail.length - MAGIC.length) === viewOf(MAGIC).getInt32(0);
+  return isFramed ? view.getUint32(tail.length - TRAILER_BYTES, true) : undefined;
 }

@@ -88,8 +88,11 @@ export function structsAt(struct: ThriftStruct, id: number): readonly ThriftStru
 
 export function textsAt(struct: ThriftStruct | undefined, id: number): string[] {
   const list = struct?.values[id];
-  const items = typeof list === "object" && "items" in list ? list.items : [];
-  return items.flatMap((item) => (item instanceof Uint8Array ? [decoder.decode(item)] : []));
+  const texts: string[] = [];
+  for (const item of typeof list === "object" && "items" in list ? list.items : []) {
+    if (item instanceof Uint8Array) texts.push(decoder.decode(item));
+  }
+  return texts;
 }
 
 export class ThriftReader {

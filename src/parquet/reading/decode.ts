@@ -51,8 +51,11 @@ export function decodePages({ shape, chunks, rows }: DecodeJob, crc32: Crc32): C
 
 function readField(decoding: Decoding, shape: Shape, outer: Depth, watch?: Watcher): Column {
   const definition = outer.definition + (shape.repetition === Repetition.required ? 0 : 1);
-  if (shape.repetition !== Repetition.repeated) return readValue(decoding, shape, { ...outer, definition }, watch);
-  const depth = { definition, slotDefinition: definition, repetition: outer.repetition + 1 };
+  const { slotDefinition, repetition } = outer;
+  if (shape.repetition !== Repetition.repeated) {
+    return readValue(decoding, shape, { definition, slotDefinition, repetition }, watch);
+  }
+  const depth = { definition, slotDefinition: definition, repetition: repetition + 1 };
   let offsets: Int32Array = new Int32Array(1);
   const elements = readValue(decoding, shape, depth, (levels) => {
     watch?.(levels);
@@ -72,8 +75,12 @@ function readValue(decoding: Decoding, shape: Shape, depth: Depth, watch: Watche
     length = slots.length;
     validity = validityOf(heap, slots);
   }
-  const children = shape.children.map((child, i) => readField(decoding, child, depth, i === 0 ? measure : undefined));
-  expect(children.every((child) => child.length === length));
+  const children: Column[] = [];
+  for (const part of shape.children) {
+    const child = readField(decoding, part, depth, children.length === 0 ? measure : undefined);
+    expect(child.length === length);
+    children.push(child);
+  }
   return { layout: "struct", length, validity, children };
 }
 

@@ -134,8 +134,9 @@ function projectFields(
   return {
     shape: witness || { repetition: group.repetition, children },
     build: (decoded) => {
-      const { length, validity } = decoded;
-      return { layout: "struct", length, validity, children: builders.map((build) => build(decoded as StructColumn)) };
+      const built: Column[] = [];
+      for (const build of builders) built.push(build(decoded as StructColumn));
+      return { layout: "struct", length: decoded.length, validity: decoded.validity, children: built };
     },
   };
 }

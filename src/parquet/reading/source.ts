@@ -110,23 +110,35 @@ async function readFooter(source: Source, tail: Block): Promise<Uint8Array> {
   }
   const offset = tail.offset + tail.bytes.length - TRAILER_BYTES - length;
   if (offset < MAGIC.length || length > MAX_FOOTER_BYTES) throw new Error(`its footer claims ${length} bytes`);
-  return readRange({ source, tail }, { offset, length });
+  return inTail(tail, { offset, length }) ?? readRange({ source, tail }, { offset, length });
 }
 
-export async function readRange(
-  { source, tail }: Omit<OpenFile, "metadata">,
-  { offset, length }: ByteRange,
-): Promise<Uint8Array> {
+/** The range, if it came with the footer. */
+function inTail(tail: Block, { offset, length }: ByteRange): Uint8Array | undefined {
   if (offset + length > tail.offset + tail.bytes.length) throw new Error("a column passes the end of the file");
-  if (offset >= tail.offset || length === 0)
-    return tail.bytes.subarray(offset - tail.offset, offset - tail.offset + length);
-  const bytes = await readBytes(source, { offset, length });
+  const start = offset - tail.offset;
+  return start >= 0 || length === 0 ? tail.bytes.subarray(start, start + length) : undefined;
+}
+
+export async function readRange({ source, tail }: Omit<OpenFile, "metadata">, range: ByteRange): Promise<Uint8Array> {
+  const { offset, length } = range;
+  const bytes = inTail(tail, range) ?? (await readBytes(source, { offset, length }));
   if (bytes.length !== length) throw new Error("it is cut short");
   return bytes;
 }
 
 /** The bytes of each range, in few requests. */
 export async function readRanges(file: OpenFile, ranges: readonly ByteRange[]): Promise<Uint8Array[]> {
+  const held: Uint8Array[] = [];
+  for (const range of ranges) {
+    const bytes = inTail(file.tail, range);
+    if (!bytes) return fetchRanges(file, ranges);
+    held.push(bytes);
+  }
+  return held;
+}
+
+async function fetchRanges(file: OpenFile, ranges: readonly ByteRange[]): Promise<Uint8Array[]> {
   const requests: { offset: number; length: number; members: number[] }[] = [];
   for (const i of [...ranges.keys()].sort((a, b) => ranges[a].offset - ranges[b].offset)) {
     const { offset, length } = ranges[i];

@@ -1,6 +1,7 @@
 // Cuts a file's row groups into runs of rows that are small enough to decode at once, and fetches their pages.
 
 import { prefetch } from "../../../log/concurrency.js";
+import type { ByteRange } from "../../../log/storage.js";
 import { Codec, Physical } from "../format/layout.js";
 import { type Chunk, chunkOf, type RowGroup } from "../format/metadata.js";
 import { wholeHeaderAt } from "../format/pages.js";
@@ -27,8 +28,11 @@ export interface Window {
 interface FetchedGroup {
   readonly group: RowGroup;
   readonly chunks: readonly Chunk[];
-  /** Each chunk, or its start. */
-  readonly heads: readonly Uint8Array[];
+  /** Each chunk in one piece, or unless `isWhole`, its start. */
+  readonly heads: readonly LeafPages[];
+  readonly isWhole: boolean;
+  /** Roughly, once decoded. */
+  readonly bytes: number;
 }
 
 export async function* windowsOf(
@@ -41,21 +45,10 @@ export async function* windowsOf(
     Math.max(MIN_WINDOW_BYTES, row === groups[0].firstRow ? wanted / FIRST_WINDOW_SHARE : wanted);
   const fetch = (group: RowGroup): Promise<FetchedGroup> => fetchGroup(file, group, leaves, budgetAt(group.firstRow));
   for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, fetch)) {
-    const { group, chunks, heads } = fetched;
-    const sizes = chunks.map((chunk, i) => decodedBytes(leaves[i], chunk, heads[i]));
-    const bytes = sizes.reduce((sum, size) => sum + size, 0);
-    if (bytes <= 1.5 * budgetAt(group.firstRow) && chunks.every(({ length }, i) => length === heads[i].length)) {
-      const whole = chunks.map(({ codec, values }, i) => ({
-        codec,
-        values,
-        skip: 0,
-        bytes: sizes[i],
-        pages: [heads[i]],
-      }));
-      yield { firstRow: group.firstRow, rows: group.rows, chunks: whole };
-    } else {
-      yield* splitGroup(file, fetched, leaves, bytes, budgetAt);
-    }
+    const { group, heads, bytes, isWhole } = fetched;
+    if (isWhole && bytes <= 1.5 * budgetAt(group.firstRow))
+      yield { firstRow: group.firstRow, rows: group.rows, chunks: heads };
+    else yield* splitGroup(file, fetched, leaves, budgetAt);
   }
 }
 
@@ -66,17 +59,33 @@ async function fetchGroup(
   leaves: readonly Leaf[],
   most: number,
 ): Promise<FetchedGroup> {
-  const chunks = leaves.map(({ index }) => chunkOf(group.chunks[index]));
-  if (chunks.some(({ codec }) => codec === Codec.lzo)) throw unsupported(file.source, "is compressed with LZO");
-  if (chunks.some(({ values }, i) => (leaves[i].repeats === 0 ? values !== group.rows : values < group.rows))) {
-    throw new Error("a column does not hold as many rows as its row group");
+  const chunks: Chunk[] = [];
+  let stored = 0;
+  for (const { index, repeats } of leaves) {
+    const chunk = chunkOf(group.chunks[index]);
+    if (chunk.codec === Codec.lzo) throw unsupported(file.source, "is compressed with LZO");
+    if (repeats === 0 ? chunk.values !== group.rows : chunk.values < group.rows) {
+      throw new Error("a column does not hold as many rows as its row group");
+    }
+    chunks.push(chunk);
+    stored += chunk.length;
   }
-  const share = Math.min(1, most / chunks.reduce((sum, { length }) => sum + length, 1));
-  const ranges = chunks.map(({ offset, length }) => ({
+  const heads: LeafPages[] = [];
+  let bytes = 0;
+  for (const head of await readRanges(file, stored <= most ? chunks : startsOf(chunks, most / stored))) {
+    const chunk = chunks[heads.length];
+    const size = decodedBytes(leaves[heads.length], chunk, head);
+    heads.push({ codec: chunk.codec, values: chunk.values, skip: 0, bytes: size, pages: [head] });
+    bytes += size;
+  }
+  return { group, chunks, heads, bytes, isWhole: stored <= most };
+}
+
+function startsOf(chunks: readonly Chunk[], share: number): ByteRange[] {
+  return chunks.map(({ offset, length }) => ({
     offset,
     length: Math.min(length, Math.max(Math.ceil(length * share), 4096)),
   }));
-  return { group, chunks, heads: await readRanges(file, ranges) };
 }
 
 function decodedBytes(leaf: Leaf, chunk: Chunk, head: Uint8Array): number {
@@ -90,12 +99,11 @@ function decodedBytes(leaf: Leaf, chunk: Chunk, head: Uint8Array): number {
 
 async function* splitGroup(
   file: OpenFile,
-  { group, chunks, heads }: FetchedGroup,
+  { group, chunks, heads, bytes }: FetchedGroup,
   leaves: readonly Leaf[],
-  bytes: number,
   budgetAt: (row: number) => number,
 ): AsyncGenerator<Window> {
-  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i]));
+  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i].pages[0]));
   for (let start = 0; start < group.rows;) {
     const budget = budgetAt(group.firstRow + start);
     const left = group.rows - start;
