@@ -1,6 +1,6 @@
 // What is raced. `target` is the most that our time may be, as a share of delta-rs's.
 // `request` describes the work to both engines. With `writes`, each run gets a new table, or a copy of `from`.
-// `isShort` asks for three times the runs, since one hiccup of the machine outweighs the work.
+// `isShort` asks for three times the runs, since a hiccup of the machine is a large part of one.
 
 const WEEK = ["day", "2001-03-01", "2001-03-07"];
 const WEEK_SQL = "day >= '2001-03-01' AND day <= '2001-03-07'";
@@ -19,7 +19,7 @@ const write = (name, source, partitionBy) => ({
 
 const scanFlights = (name, filter) => ({
   name,
-  isShort: filter !== undefined,
+  isShort: true,
   target: 1,
   ways: SCANS,
   request: async (inputs) => ({ job: "scan", table: await inputs.table("flights", ["day"]), sum: "delay", ...filter }),
@@ -65,6 +65,7 @@ export const WORKLOADS = [
   }),
   {
     name: "Scan 200k wide, nested rows",
+    isShort: true,
     target: 1,
     ways: SCANS,
     request: async (inputs) => ({ job: "scan", table: await inputs.table("wide"), sum: "id" }),

@@ -5,7 +5,9 @@ import { SchemaError } from "../../log/errors.js";
 import { fieldIndex, struct, type StructType } from "../../log/schema/types.js";
 import { suggest } from "../../log/suggest.js";
 import { type Allocate, allocateFresh } from "./buffers.js";
-import { byteSize, concat, copyColumns, nullColumn, rowsWhere, slice, take } from "./kernels.js";
+import { nullColumn } from "./constant.js";
+import { byteSize, concat, copyColumns, slice } from "./kernels.js";
+import { rowsWhere, take } from "./take.js";
 
 export function sliceBatch(batch: Batch, start: number, end: number): Batch {
   end = Math.min(end, batch.length);

@@ -1,27 +1,10 @@
-// Rearranging columns: the operations that need a column's layout but not its type.
+// Views and copies of columns: the operations that need a column's layout but not its type.
 
-import type { BytesColumn, Column, ListColumn, NumberColumn, StructColumn, Value } from "../../log/column.js";
-import { columnOf } from "../../log/columns.js";
-import type { DataType } from "../../log/schema/types.js";
-import { gatherFixed, gatherStrings, hidesContent, MANY_ROWS, shiftInto } from "../wasm/arrays.js";
-import {
-  type Allocate,
-  allocateFresh,
-  type ArrayKind,
-  bothValid,
-  bytesOf,
-  checkOffset,
-  copyBytes,
-  countOf,
-  wordsOf,
-} from "./buffers.js";
+import type { BytesColumn, Column, ListColumn, NumberColumn, StructColumn } from "../../log/column.js";
+import { shiftInto } from "../wasm/arrays.js";
+import { type Allocate, allocateFresh, type ArrayKind, bothValid, checkOffset } from "./buffers.js";
 
-type Numbers = NumberColumn["values"];
-
-/** Rows this far apart are found faster by a search for each than by a look at every row. */
-const SPARSE = 32;
-/** To take less than this share of a column is not worth copying all of it to the WebAssembly kernels. */
-const MANY_SHARE = 1 / 8;
+export type Numbers = NumberColumn["values"];
 
 /** Rows `start` to `end`, as a view. */
 export function slice(column: Column, start: number, end: number): Column {
@@ -54,132 +37,14 @@ export function slice(column: Column, start: number, end: number): Column {
   }
 }
 
-/** The given rows, in the given order. Consecutive rows come back as a view. Long copies go to `allocate`. */
-export function take(column: Column, rows: Uint32Array, allocate?: Allocate): Column {
-  return isRange(rows) ? slice(column, rows[0], rows[0] + rows.length) : gather(column, rows, allocate);
-}
-
-function isRange(rows: Uint32Array): boolean {
-  const first = rows[0];
-  if (rows.length === 0 || rows[rows.length - 1] - first !== rows.length - 1) return false;
-  for (let i = 1; i < rows.length; i++) if (rows[i] !== first + i) return false;
-  return true;
-}
-
-function gather(column: Column, rows: Uint32Array, allocate = allocateFresh): Column {
-  const length = rows.length;
-  const isMany = length >= MANY_ROWS && length >= MANY_SHARE * column.length;
-  /** Each row has `units` of the values. */
-  function fixed<A extends Numbers | BigInt64Array | Uint32Array>(kind: ArrayKind<A>, values: A, units = 1): A {
-    const own = values.subarray(0, units * column.length);
-    const width = units * kind.BYTES_PER_ELEMENT;
-    const to = allocate(kind, units * length);
-    if (!isMany || !gatherFixed(own, width, rows, to)) gatherFew(own, width, rows, to);
-    return to;
-  }
-  const validity = column.validity && fixed<Uint8Array>(Uint8Array, column.validity);
-  switch (column.layout) {
-    case "number":
-      return { layout: "number", length, validity, values: fixed(kindOf(column.values), column.values) };
-    case "int64":
-      return { layout: "int64", length, validity, values: fixed<BigInt64Array>(BigInt64Array, column.values) };
-    case "decimal":
-      return { layout: "decimal", length, validity, words: fixed<Uint32Array>(Uint32Array, column.words, 4) };
-    case "bytes": {
-      const own = { offsets: column.offsets.subarray(0, column.length + 1), bytes: column.bytes };
-      const taken = isMany && !hasHiddenContent(column) && gatherStrings(own, rows, allocate);
-      if (!taken) return gatherBytes(column, rows, validity);
-      return { layout: "bytes", length, validity, offsets: taken.offsets, bytes: taken.bytes };
-    }
-    case "list":
-      return gatherLists(column, rows, validity);
-    case "struct": {
-      const children = column.children.map((child) => gather(child, rows, allocate));
-      return { layout: "struct", length, validity, children };
-    }
-  }
-}
-
-function emptyLike(values: Numbers, length: number): Numbers {
-  return allocateFresh(kindOf(values), length);
-}
-
-function kindOf(values: Numbers): ArrayKind<Numbers> {
+export function arrayKindOf(values: Numbers): ArrayKind<Numbers> {
   // Node's subclass of Uint8Array has a constructor that is not to be called. Every other takes a buffer.
   return values instanceof Uint8Array ? Uint8Array : (values.constructor as unknown as ArrayKind<Numbers>);
-}
-
-/** Each value takes `width` bytes. */
-function gatherFew(values: ArrayBufferView, width: number, rows: Uint32Array, to: ArrayBufferView): void {
-  if (width < 4) gatherUnits8(bytesOf(values), width, rows, bytesOf(to));
-  else gatherUnits32(wordsOf(values), width / 4, rows, wordsOf(to));
-}
-
-// One loop for each kind of array, so that the engine compiles it to plain loads and stores.
-function gatherUnits8(from: Uint8Array, units: number, rows: Uint32Array, to: Uint8Array): void {
-  for (let unit = 0; unit < units; unit++) {
-    for (let i = 0; i < rows.length; i++) to[i * units + unit] = from[rows[i] * units + unit];
-  }
-}
-
-function gatherUnits32(from: Int32Array, units: number, rows: Uint32Array, to: Int32Array): void {
-  for (let i = 0, at = 0; i < rows.length; i++) {
-    for (let unit = rows[i] * units, end = unit + units; unit < end; unit++) to[at++] = from[unit];
-  }
-}
-
-function gatherOffsets(from: Int32Array, rows: Uint32Array, validity: Uint8Array | null): Int32Array {
-  const offsets = new Int32Array(rows.length + 1);
-  let size = 0;
-  for (let i = 0; i < rows.length; i++) {
-    const row = rows[i];
-    if (validity === null || validity[i] === 1) size += from[row + 1] - from[row];
-    offsets[i + 1] = size;
-  }
-  checkOffset(size);
-  return offsets;
-}
-
-function gatherBytes(column: BytesColumn, rows: Uint32Array, validity: Uint8Array | null): BytesColumn {
-  const { offsets: from, bytes: source } = column;
-  const offsets = gatherOffsets(from, rows, validity);
-  const bytes = new Uint8Array(offsets[rows.length]);
-  for (let i = 0; i < rows.length; i++) {
-    const start = from[rows[i]];
-    const at = offsets[i];
-    copyBytes(source, start, start + offsets[i + 1] - at, bytes, at);
-  }
-  return { layout: "bytes", length: rows.length, validity, offsets, bytes };
-}
-
-function gatherLists(column: ListColumn, rows: Uint32Array, validity: Uint8Array | null): ListColumn {
-  const offsets = gatherOffsets(column.offsets, rows, validity);
-  const elements = new Uint32Array(offsets[rows.length]);
-  for (let i = 0; i < rows.length; i++) {
-    for (let at = offsets[i], next = column.offsets[rows[i]]; at < offsets[i + 1]; at++) elements[at] = next++;
-  }
-  return { layout: "list", length: rows.length, validity, offsets, elements: take(column.elements, elements) };
 }
 
 /** The elements that a list column's rows cover. */
 export function elementsOf(list: ListColumn): Column {
   return slice(list.elements, list.offsets[0], list.offsets[list.length]);
-}
-
-/** The same column with nothing left under its null rows, where a stray value could fail a check meant for real ones. */
-export function withEmptyNulls<C extends BytesColumn | ListColumn>(column: C): C {
-  // Gathering keeps the layout.
-  return hasHiddenContent(column) ? (gather(column, allRows(column.length)) as C) : column;
-}
-
-function hasHiddenContent({ validity, offsets, length }: BytesColumn | ListColumn): boolean {
-  return validity !== null && hidesContent(offsets.subarray(0, length + 1), validity);
-}
-
-export function allRows(length: number): Uint32Array {
-  const rows = new Uint32Array(length);
-  for (let i = 0; i < length; i++) rows[i] = i;
-  return rows;
 }
 
 /** The bytes that a string or binary column's rows cover. */
@@ -207,7 +72,7 @@ export function copyColumns(columns: readonly Column[], allocate: Allocate): Col
   switch (first.layout) {
     case "number": {
       const parts = all(first).map((part) => part.values.subarray(0, part.length));
-      return { layout: "number", length, validity, values: join(allocate(kindOf(first.values), length), parts) };
+      return { layout: "number", length, validity, values: join(allocate(arrayKindOf(first.values), length), parts) };
     }
     case "int64": {
       const parts = all(first).map((part) => part.values.subarray(0, part.length));
@@ -266,41 +131,6 @@ function concatOffsets(columns: readonly (BytesColumn | ListColumn)[], out: Int3
   return out;
 }
 
-export function nullColumn(type: DataType, length: number): Column {
-  return constantColumn(type, null, length);
-}
-
-export function constantColumn(type: DataType, value: Value, length: number): Column {
-  return repeat(columnOf(type, [value]), length);
-}
-
-function repeat(one: Column, length: number): Column {
-  const isNull = one.validity?.[0] === 0;
-  const validity = isNull ? new Uint8Array(length) : null;
-  switch (one.layout) {
-    case "number":
-      return { layout: "number", length, validity, values: emptyLike(one.values, length).fill(one.values[0]) };
-    case "int64":
-      return { layout: "int64", length, validity, values: new BigInt64Array(length).fill(one.values[0]) };
-    case "bytes": {
-      const content = contentOf(one);
-      checkOffset(content.length * length);
-      const offsets = new Int32Array(length + 1);
-      const bytes = new Uint8Array(content.length * length);
-      if (bytes.length > 0) {
-        for (let i = 0, size = content.length; i <= length; i++) offsets[i] = i * size;
-        bytes.set(content);
-        for (let filled = content.length; filled < bytes.length; filled *= 2) bytes.copyWithin(filled, 0, filled);
-      }
-      return { layout: "bytes", length, validity, offsets, bytes };
-    }
-    case "struct":
-      return { layout: "struct", length, validity, children: one.children.map((child) => repeat(child, length)) };
-    default:
-      return gather(one, new Uint32Array(length));
-  }
-}
-
 /** The bytes that the rows in view take, whatever larger buffers they are a part of. */
 export function byteSize(column: Column): number {
   const { length } = column;
@@ -318,20 +148,6 @@ export function byteSize(column: Column): number {
     case "struct":
       return column.children.reduce((sum, child) => sum + byteSize(child), nulls);
   }
-}
-
-/** The rows at which the mask holds `value`, in order. */
-export function rowsWhere(mask: Uint8Array, value = 1): Uint32Array {
-  const rows = new Uint32Array(countOf(mask, mask.length, value));
-  if (rows.length * SPARSE < mask.length) {
-    for (let at = 0, row = -1; at < rows.length; at++) rows[at] = row = mask.indexOf(value, row + 1);
-  } else {
-    for (let row = 0, at = 0; at < rows.length; row++) {
-      rows[at] = row;
-      at += Number(mask[row] === value);
-    }
-  }
-  return rows;
 }
 
 /** A struct's field, null also where the struct is. */

@@ -13,7 +13,8 @@ import {
 import { formatDate, formatTimestampNtz } from "../../log/values/datetime.js";
 import { formatDecimal } from "../../log/values/decimal.js";
 import { int64At, wordsOf } from "./buffers.js";
-import { childOf, elementsOf, withEmptyNulls } from "./kernels.js";
+import { childOf, elementsOf } from "./kernels.js";
+import { withEmptyNulls } from "./take.js";
 import { elementPlace, fieldPlace, type Place, Refusal, rowsFrom, valueError } from "./place.js";
 import { decodeStrings } from "./text.js";
 import { Timestamp } from "./timestamp.js";

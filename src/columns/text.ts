@@ -3,7 +3,7 @@
 import type { BytesColumn } from "../../log/column.js";
 import { fromUtf8, fromValidUtf8, isWellFormed } from "../../log/values/text.js";
 import { areUtf8 } from "../wasm/arrays.js";
-import { withEmptyNulls } from "./kernels.js";
+import { withEmptyNulls } from "./take.js";
 import { type Place, Refusal, showBytes, valueError } from "./place.js";
 
 /** Text is decoded a block at a time and then cut. A string that is kept keeps its block alive, so blocks are small. */

@@ -4,7 +4,7 @@ import type { Column } from "../../log/column.js";
 import { isWidening, sameType } from "../../log/schema/compare.js";
 import { field, isStruct, struct, type DataType, type StructType } from "../../log/schema/types.js";
 import { convertColumn } from "../columns/convert.js";
-import { nullColumn } from "../columns/kernels.js";
+import { nullColumn } from "../columns/constant.js";
 import { earlierFields, type Modes } from "./metadata-changes.js";
 
 /** Turns a column of either version into `type`. */

@@ -5,7 +5,7 @@ import { valueAt } from "../../log/columns.js";
 import { DataError, DeltaError } from "../../log/errors.js";
 import { isStruct, struct, type StructField, type StructType } from "../../log/schema/types.js";
 import { convertBatch } from "../columns/convert.js";
-import { constantColumn, nullColumn } from "../columns/kernels.js";
+import { constantColumn, nullColumn } from "../columns/constant.js";
 import { cellOf, excerpt, type Records } from "./cells.js";
 import type { FileSet } from "./file-set.js";
 import type { InputFile } from "./input-file.js";

@@ -9,7 +9,8 @@ import { encodeDeletionVectors, readDeletionVector } from "../../log/deletion-ve
 import { struct } from "../../log/schema/types.js";
 import { numRecordsOf, withWideBounds } from "../../log/statistics.js";
 import { takeBatch } from "../columns/batch.js";
-import { constantColumn, nullColumn, rowsWhere } from "../columns/kernels.js";
+import { constantColumn, nullColumn } from "../columns/constant.js";
+import { rowsWhere } from "../columns/take.js";
 import { readParquetSchema } from "../parquet/read.js";
 import type { ChangeType } from "../scan/change-sources.js";
 import { CHANGE_TYPE } from "../scan/changes.js";

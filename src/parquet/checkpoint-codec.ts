@@ -5,7 +5,7 @@ import type { CheckpointCodec } from "../../log/codec.js";
 import type { Batch } from "../../log/column.js";
 import { breathe } from "../../log/concurrency.js";
 import { splitBatch } from "../columns/batch.js";
-import { nullColumn } from "../columns/kernels.js";
+import { nullColumn } from "../columns/constant.js";
 import { readParquet, readParquetSchema } from "./read.js";
 import { type EncodedRowGroup, encodeRowGroup, ParquetFileBuilder, workerCount } from "./write.js";
 

@@ -15,7 +15,7 @@ import { field, findField, struct, type DataType } from "../../log/schema/types.
 import { filterBatch, selectColumns } from "../columns/batch.js";
 import { bindPredicate } from "../columns/expressions/bind.js";
 import { matchMask } from "../columns/expressions/evaluate.js";
-import { constantColumn } from "../columns/kernels.js";
+import { constantColumn } from "../columns/constant.js";
 import type { OptionChecks } from "../options.js";
 import { changeSources, type ChangeSource } from "./change-sources.js";
 import { projection, scanChecks, type ScanOptions } from "./plan.js";

@@ -4,7 +4,8 @@ import type { Column } from "../../../log/column.js";
 import { elementTypeOf } from "../../../log/columns.js";
 import { type DataType, decimalParts, field, isDecimal, type StructField } from "../../../log/schema/types.js";
 import { countNulls, packBits, rebased } from "../buffers.js";
-import { childOf, contentOf, elementsOf, withEmptyNulls } from "../kernels.js";
+import { childOf, contentOf, elementsOf } from "../kernels.js";
+import { withEmptyNulls } from "../take.js";
 import { VARIANT_PARTS } from "../nested.js";
 import {
   type ArrowData,

@@ -8,13 +8,13 @@ import { wrongType } from "../coerce.js";
 import { NameIndex } from "../names.js";
 import { elementPlace, fieldPlace, type Place, Refusal, valueError } from "../place.js";
 import { buildLeaf } from "./leaves.js";
-import { entriesOf, fieldsOf, isList, show } from "./values.js";
+import { entriesOf, type Fields, fieldsOf, isList, show } from "./values.js";
 
 export function buildColumn(values: readonly unknown[], type: DataType, place: Place, timeZone: string): Column {
   if (typeof type === "string") return buildLeaf(values, type, place, timeZone);
   if (type.type === "array") return buildArrays(values, type, place, timeZone);
   if (type.type === "map") return buildMaps(values, type, place, timeZone);
-  const children = dealOut(values, type, place).map((child, i) =>
+  const children = dealOut(recordsOf(values, type, place), type, place).map((child, i) =>
     buildColumn(child, type.fields[i].type, fieldPlace(place, type.fields[i].name), timeZone),
   );
   return { layout: "struct", length: values.length, validity: presence(values), children };
@@ -29,18 +29,25 @@ function presence(values: readonly unknown[]): Uint8Array | null {
   return validity;
 }
 
+function recordsOf(values: readonly unknown[], type: StructType, place: Place): (Fields | undefined)[] {
+  return Array.from(values, (value, row) => {
+    if (value === null || value === undefined) return undefined;
+    const fields = fieldsOf(value, type);
+    if (fields === undefined) throw valueError(place, row, show(value), wrongType(type));
+    return fields;
+  });
+}
+
 /** The values of each field; undefined where a record has none. */
-export function dealOut(records: readonly unknown[], type: StructType, place: Place): unknown[][] {
+export function dealOut(records: readonly (Fields | undefined)[], type: StructType, place: Place): unknown[][] {
   const index = new NameIndex(type.fields);
   const columns = type.fields.map(() => new Array<unknown>(records.length).fill(undefined));
   // Records mostly have the same keys in the same order, so each position remembers where its last key went.
   const lastKeys: string[] = [];
   const lastColumns: unknown[][] = [];
   for (let row = 0; row < records.length; row++) {
-    const record = records[row];
-    if (record === null || record === undefined) continue;
-    const fields = fieldsOf(record, type);
-    if (fields === undefined) throw valueError(place, row, show(record), wrongType(type));
+    const fields = records[row];
+    if (fields === undefined) continue;
     let position = 0;
     for (const key in fields) {
       const value = fields[key];

@@ -7,7 +7,7 @@ import type { Partitioning } from "../../../log/partitions.js";
 import { physicalSchema } from "../../../log/schema/mapping.js";
 import { struct, type StructField, type StructType } from "../../../log/schema/types.js";
 import { indexedColumns, type ColumnBounds, type IndexedColumn } from "../../../log/statistics.js";
-import { nullColumn } from "../../columns/kernels.js";
+import { nullColumn } from "../../columns/constant.js";
 import { boundsIn, type MeasuredColumn } from "../../columns/statistics.js";
 import type { Compression } from "../../parquet/write.js";
 

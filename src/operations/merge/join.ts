@@ -8,7 +8,7 @@ import { allOf, conjuncts, referencedColumns, type Expression } from "../../../l
 import { batchBytes, selectColumns, takeBatch } from "../../columns/batch.js";
 import { evaluate, matchMask } from "../../columns/expressions/evaluate.js";
 import { groupRows } from "../../columns/group.js";
-import { allRows, rowsWhere, take } from "../../columns/kernels.js";
+import { allRows, rowsWhere, take } from "../../columns/take.js";
 import { hashRows } from "./hash.js";
 import { columnsOf, inputsFor, isWithin, unqualified, type Side } from "./sides.js";
 

@@ -4,7 +4,7 @@
 import type { Column } from "../../../log/column.js";
 import { breathe } from "../../../log/concurrency.js";
 import { wordsOf } from "../../columns/buffers.js";
-import { allRows } from "../../columns/kernels.js";
+import { allRows } from "../../columns/take.js";
 
 const KEY_BITS = 32;
 /** Each column gets at least two bits of the key. */

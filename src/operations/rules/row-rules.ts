@@ -15,7 +15,8 @@ import { convertBatch } from "../../columns/convert.js";
 import { bindExpression, bindPredicate, type Scope } from "../../columns/expressions/bind.js";
 import { evaluate } from "../../columns/expressions/evaluate.js";
 import type { InputBatch } from "../../columns/input.js";
-import { concat, rowsWhere, take, withNulls } from "../../columns/kernels.js";
+import { concat, withNulls } from "../../columns/kernels.js";
+import { rowsWhere, take } from "../../columns/take.js";
 import { constraintsOf, enforce, type Constraint } from "./constraints.js";
 import { IdentitySequence, isIdentity } from "./identity.js";
 

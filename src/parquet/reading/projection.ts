@@ -11,7 +11,7 @@ import {
   type StructField,
   type StructType,
 } from "../../../log/schema/types.js";
-import { nullColumn } from "../../columns/kernels.js";
+import { nullColumn } from "../../columns/constant.js";
 import { unshred } from "../../columns/variant/shredding.js";
 import { Repetition } from "../format/layout.js";
 import { FIELD_ID, isTwoLevelList, type Leaf, repeatedChild, type SchemaNode } from "../format/schema.js";

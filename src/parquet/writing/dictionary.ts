@@ -3,7 +3,7 @@
 import type { Column } from "../../../log/column.js";
 import { countNulls } from "../../columns/buffers.js";
 import { groupRows } from "../../columns/group.js";
-import { take } from "../../columns/kernels.js";
+import { take } from "../../columns/take.js";
 import { MAX_ENTRIES } from "./flat-values.js";
 
 const SAMPLE_ROWS = 512;

@@ -3,7 +3,8 @@
 import type { BytesColumn, Column, Int64Column, NumberColumn } from "../../../log/column.js";
 import type { DataType } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics.js";
-import { contentOf, withEmptyNulls } from "../../columns/kernels.js";
+import { contentOf } from "../../columns/kernels.js";
+import { withEmptyNulls } from "../../columns/take.js";
 import { columnBounds } from "../../columns/statistics.js";
 import { indexNumbers, indexStrings } from "../../wasm/distinct.js";
 import type { Heap } from "../../wasm/heap.js";
