@@ -145,7 +145,14 @@ export class FileSet implements Iterable<AddFile> {
 
   /** The files by typed partition. An unpartitioned table that has files has one partition. */
   partitions(): FilePartition[] {
-    return (this.grouped ??= this.group()).slice();
+    for (const steps = this.group(); !this.grouped;) steps.next();
+    return this.grouped.slice();
+  }
+
+  /** As `partitions`, without holding up the event loop. */
+  async groupByPartition(): Promise<FilePartition[]> {
+    for (const steps = this.group(); !this.grouped; await breathe()) steps.next();
+    return this.grouped.slice();
   }
 
   inPartitions(keys: ReadonlySet<string>): FileSet {
@@ -177,7 +184,8 @@ export class FileSet implements Iterable<AddFile> {
     return (id) => (keys[id] ??= partitioning.keyOf(values[id]));
   }
 
-  private group(): FilePartition[] {
+  /** Pauses after each slice, and ends by setting `grouped`. */
+  private *group(): Generator<void, void> {
     interface Group {
       readonly values: PartitionValues;
       readonly slices: Slice<AddFile>[];
@@ -202,8 +210,9 @@ export class FileSet implements Iterable<AddFile> {
         group.slices.push(seen.length === 1 ? slice : { chunk, rows: new Uint32Array(group.rows) });
         group.rows = [];
       }
+      yield;
     }
-    return Array.from(groups, ([key, { values, slices }]) => ({
+    this.grouped = Array.from(groups, ([key, { values, slices }]) => ({
       key,
       tuple: this.partitioning.parse(values),
       values,

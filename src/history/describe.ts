@@ -74,7 +74,7 @@ export async function describe(log: DeltaLog, options?: DescribeOptions): Promis
     properties: { ...metadata.configuration },
     protocol: structuredClone(state.protocol),
     ...(await files.totals()),
-    partitions: state.partitionColumns.length > 0 ? files.partitions().length : 0,
+    partitions: state.partitionColumns.length > 0 ? (await files.groupByPartition()).length : 0,
     readableVersions: await readableVersions(log, listing, { inventory, signal }),
     health: {
       ...(await fileHealth(state)),
@@ -86,7 +86,7 @@ export async function describe(log: DeltaLog, options?: DescribeOptions): Promis
 
 async function fileHealth(state: TableState): Promise<{ smallFiles: number; deletedRows: number }> {
   const health = { smallFiles: 0, deletedRows: 0 };
-  for (const { files } of (await state.files()).partitions()) {
+  for (const { files } of await (await state.files()).groupByPartition()) {
     let small = 0;
     await files.forEach(({ size, deletionVector }) => {
       if (size < SMALL_FILE_BYTES) small++;

@@ -35,7 +35,9 @@ export function compareTuples(a: readonly Scalar[], b: readonly Scalar[]): numbe
 /** The partitions that hold files, in order of value. A table that is not partitioned has none. */
 export async function listPartitions(state: TableState): Promise<PartitionInfo[]> {
   if (state.partitionColumns.length === 0) return [];
-  const partitions = (await state.files()).partitions().toSorted((a, b) => compareTuples(a.tuple, b.tuple));
+  const partitions = (await (await state.files()).groupByPartition()).toSorted((a, b) =>
+    compareTuples(a.tuple, b.tuple),
+  );
   const listed: PartitionInfo[] = [];
   for (const { tuple, files } of partitions) {
     listed.push({ values: partitionOf(state.partitioning, tuple), ...(await files.totals()) });

@@ -64,7 +64,7 @@ export function matchPartitions(
 export async function prunePartitions(source: TableSource, state: TableState, filter: Filter): Promise<FileSet> {
   const files = await state.files();
   if (!filter.partitions) return files;
-  const partitions = files.partitions();
+  const partitions = await files.groupByPartition();
   const mask = matchPartitions(
     source,
     filter,

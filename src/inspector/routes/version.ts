@@ -40,7 +40,10 @@ async function stepIn(query: Query): Promise<Step | undefined> {
 
 async function sizeOf(state: TableState): Promise<Size> {
   const files = await state.files();
-  return { ...(await files.totals()), partitions: state.partitionColumns.length > 0 ? files.partitions().length : 0 };
+  return {
+    ...(await files.totals()),
+    partitions: state.partitionColumns.length > 0 ? (await files.groupByPartition()).length : 0,
+  };
 }
 
 function factsOf(record: object): Facts {
@@ -100,7 +103,7 @@ export async function partitions(query: Query): Promise<Sheet> {
   const { partitioning } = state;
   const touches = step?.touches ?? [];
   const fates = new Map(touches.flatMap(({ key, fate }) => (fate === "dropped" ? [] : [[key, fate] as const])));
-  const live = partitioning.fields.length > 0 ? (await state.files()).partitions() : [];
+  const live = partitioning.fields.length > 0 ? await (await state.files()).groupByPartition() : [];
   const all = [
     ...touches
       .filter(({ fate }) => fate === "dropped")
