@@ -12,7 +12,7 @@ import { decodeColumns } from "./reading/dispatch.js";
 import { structTypeOf } from "./reading/file-types.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
 import { type FileShape, type Matching, projectFile } from "./reading/projection.js";
-import { leavesOf } from "./reading/shape.js";
+import { leavesOf, totalBytes } from "./reading/shape.js";
 import { asDamage, nameOf, type OpenFile, openFile } from "./reading/source.js";
 import { type Window, windowsOf } from "./reading/windows.js";
 
@@ -102,13 +102,13 @@ async function* decodeGroups(file: OpenFile, groups: readonly RowGroup[], shape:
   const running: { readonly parts: Promise<Parts>; readonly bytes: number }[] = [];
   let isFirst = true;
   const isEnough = (): boolean =>
-    running.length > MAX_WINDOWS_AHEAD || (running.length > 1 && sumOf(running.slice(1)) > BYTES_AHEAD);
+    running.length > MAX_WINDOWS_AHEAD || (running.length > 1 && totalBytes(running.slice(1)) > BYTES_AHEAD);
   try {
     for await (const window of windowsOf(file, groups, leavesOf(shape))) {
       const parts = decodeWindow(shape, window);
       // The failure is reported when its turn comes.
       parts.catch(() => undefined);
-      running.push({ parts, bytes: sumOf(window.chunks) });
+      running.push({ parts, bytes: totalBytes(window.chunks) });
       for (; isFirst || isEnough(); isFirst = false) yield* await running.splice(0, 1)[0].parts;
     }
     while (running.length > 0) yield* await running.splice(0, 1)[0].parts;
@@ -119,10 +119,6 @@ async function* decodeGroups(file: OpenFile, groups: readonly RowGroup[], shape:
       `In the Parquet file ${nameOf(file.source)}, ${error.message} for its type in the table. Rewrite the file, or widen the type.`,
     );
   }
-}
-
-function sumOf(items: readonly { readonly bytes: number }[]): number {
-  return items.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
 /** A window's size is only an estimate. One that proves too large for the decoder is decoded in halves. */

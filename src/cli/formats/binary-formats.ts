@@ -36,9 +36,7 @@ export async function* parquetBytes(schema: StructType, batches: AsyncIterable<B
   let size = 0;
   const rowGroup = async (): Promise<Uint8Array> => {
     size = 0;
-    return file.append(
-      await encodeRowGroup(concatBatches(schema, waiting.splice(0)), { compression: "snappy", parallel: false }),
-    );
+    return file.append(await encodeRowGroup(concatBatches(schema, waiting.splice(0)), { compression: "snappy" }));
   };
   for await (const batch of batches) {
     waiting.push(batch);

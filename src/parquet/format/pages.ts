@@ -6,6 +6,7 @@ import {
   countAt,
   encodeStruct,
   numberAt,
+  numbered,
   structAt,
   structOf,
   ThriftEndError,
@@ -86,16 +87,13 @@ export function verifyChecksum({ header }: Page, stored: Uint8Array, crc32: Crc3
 
 /** A page with no body that stands for rows which the decoder is told to skip. It skips them by the header alone. */
 export function placeholderPage(rows: number): Uint8Array {
-  const details = structOf(
-    ...[rows, 0, rows, Encoding.plain, 0, 0].map((value, i) => [i + 1, Wire.i32, value] as const),
-  );
+  const details = numbered([rows, 0, rows, Encoding.plain, 0, 0]);
   return encodeHeader(PageKind.dataV2, 0, 0, details);
 }
 
 /** A header under which a page's body reads as one value of fixed length: the decoder then only decompresses it. */
 export function opaqueHeader(page: Page): Uint8Array {
-  const encodings = [Encoding.plain, Encoding.rle, Encoding.rle];
-  const details = structOf(...[1, ...encodings].map((value, i) => [i + 1, Wire.i32, value] as const));
+  const details = numbered([1, Encoding.plain, Encoding.rle, Encoding.rle]);
   return encodeHeader(PageKind.data, page.bytes, page.end - page.bodyStart, details);
 }
 

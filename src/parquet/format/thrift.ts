@@ -43,6 +43,13 @@ export function structOf(
   return struct;
 }
 
+/** A struct of whole numbers, whose field ids count from 1. */
+export function numbered(numbers: readonly number[]): ThriftStruct {
+  const struct = structOf();
+  for (let i = 0; i < numbers.length; i++) setField(struct, i + 1, Wire.i32, numbers[i]);
+  return struct;
+}
+
 export function structList(items: readonly ThriftStruct[]): ThriftList {
   return { wire: Wire.struct, items };
 }

@@ -4,7 +4,7 @@ import type { Column, StructColumn } from "../../../log/column.js";
 import type { Allocate } from "../../columns/buffers.js";
 import { type Job, runJob } from "../runtime/pool.js";
 import { isKernelCodec } from "./open-pages.js";
-import { type DecodeJob, type LeafPages, leavesOf } from "./shape.js";
+import { type DecodeJob, type LeafPages, leavesOf, totalBytes } from "./shape.js";
 
 /** Decoded sizes. */
 const JOB_BYTES = 2 << 20;
@@ -13,14 +13,10 @@ const LONG_BYTES = { decode: 24 << 20, decodeFragment: 4 << 20 } as const;
 
 /** The root, as a struct in the form of its shape. */
 export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
-  const jobs = sizeOf(whole) < JOB_BYTES ? [whole] : byColumns(whole);
+  const jobs = totalBytes(whole.chunks) < JOB_BYTES ? [whole] : byColumns(whole);
   // Each is a root.
   const parts = (await Promise.all(jobs.map(decode))) as StructColumn[];
   return { layout: "struct", length: whole.rows, validity: null, children: parts.flatMap(({ children }) => children) };
-}
-
-function sizeOf({ chunks }: DecodeJob): number {
-  return chunks.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
 function byColumns({ shape, chunks, rows }: DecodeJob): DecodeJob[] {
@@ -43,7 +39,7 @@ async function decode(input: DecodeJob): Promise<Column> {
 
 function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Job<K> {
   const { chunks } = input;
-  const bytes = sizeOf(input);
+  const bytes = totalBytes(chunks);
   const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
   return {
     kind,

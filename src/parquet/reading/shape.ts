@@ -41,6 +41,10 @@ export function leavesOf<L extends LeafRead>(shape: Shape<L>): L[] {
   return shape.leaf ? [shape.leaf] : shape.children.flatMap(leavesOf);
 }
 
+export function totalBytes(items: readonly { readonly bytes: number }[]): number {
+  return items.reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
 export function leafColumn(stored: StoredValues, leaf: LeafRead): Column {
   try {
     return convertLeaf(stored, leaf, leaf.wanted);

@@ -110,7 +110,7 @@ async function readFooter(source: Source, tail: Block): Promise<Uint8Array> {
   }
   const offset = tail.offset + tail.bytes.length - TRAILER_BYTES - length;
   if (offset < MAGIC.length || length > MAX_FOOTER_BYTES) throw new Error(`its footer claims ${length} bytes`);
-  return inTail(tail, { offset, length }) ?? readRange({ source, tail }, { offset, length });
+  return readRange({ source, tail }, { offset, length });
 }
 
 /** The range, if it came with the footer. */

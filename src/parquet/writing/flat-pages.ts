@@ -6,7 +6,7 @@ import { utf8 } from "../../../log/values/text.js";
 import { isText } from "../../wasm/arrays.js";
 import type { Heap } from "../../wasm/heap.js";
 import { Codec, ColumnField, Encoding, PageField, PageKind } from "../format/layout.js";
-import { setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
+import { numbered, setField, structList, structOf, type ThriftStruct, Wire } from "../format/thrift.js";
 import { MIN_DICTIONARY_ROWS } from "./dictionary.js";
 import {
   boundsOf,
@@ -153,13 +153,6 @@ function writePages(heap: Heap, encodable: Encodable, cuts: readonly Cut[], comp
     add(PageKind.data, PageField.data, [rows, encoding, Encoding.rle, Encoding.rle], at);
   }
   return pages;
-}
-
-/** A struct of whole numbers, whose field ids count from 1. */
-function numbered(numbers: readonly number[]): ThriftStruct {
-  const struct = structOf();
-  for (let i = 0; i < numbers.length; i++) setField(struct, i + 1, Wire.i32, numbers[i]);
-  return struct;
 }
 
 function metadataOf(name: string, physical: number, rows: number, hasDictionary: boolean, pages: number): ThriftStruct {
