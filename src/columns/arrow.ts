@@ -10,8 +10,6 @@ import { type ArrowData, type ArrowField, type ArrowType, childrenOf, FLOAT, TYP
 export { fromRecordBatch } from "./arrow/import.js";
 export { fromArrowSchema } from "./arrow/import-schema.js";
 
-const NO_NULLS = new Uint8Array(0);
-
 /** While no instance is alive, a garbage collection drops the shapes of Arrow's classes and all code compiled for them. */
 export const keptAlive = toRecordBatch(
   concatBatches(
@@ -87,6 +85,10 @@ function toData(data: ArrowData, type: arrow.DataType): arrow.Data {
     children.push(toData(child, (type.children[children.length] as arrow.Field<arrow.DataType>).type));
   }
   // exportData gives each type the kind of typed array that apache-arrow keeps for it.
-  const buffers = [data.valueOffsets, data.values, data.nullBitmap ?? NO_NULLS] as unknown as arrow.Data["buffers"];
+  const buffers = [
+    data.valueOffsets,
+    data.values,
+    data.nullBitmap ?? new Uint8Array(0),
+  ] as unknown as arrow.Data["buffers"];
   return new arrow.Data(type, 0, data.length, data.nullCount, buffers, children);
 }
