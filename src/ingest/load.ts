@@ -13,6 +13,7 @@ import { FOLDER_DIALECT } from "./infer/scalar-evidence.js";
 import { fieldFinder } from "./names.js";
 import type { OpenFiles } from "./open-files.js";
 import { type LoadPlan, planColumns } from "./plan.js";
+import { RescuedData } from "./rescued-data.js";
 import type { InputFile } from "./sources/input-file.js";
 import { checkNotReplaced } from "./sources/stored-file.js";
 import { cellOf, excerpt, type Records } from "./text/cells.js";
@@ -30,6 +31,7 @@ export class Loader {
   private readonly find: ReturnType<typeof fieldFinder>;
   private readonly positions: ReadonlyMap<StructField, number>;
   private readonly notes: ValueNotes;
+  private readonly rescuedField: StructField | undefined;
   private readonly required: ReadonlySet<StructField | undefined>;
   private readonly filledIn: ReadonlySet<StructField | undefined>;
 
@@ -41,7 +43,8 @@ export class Loader {
     this.schema = struct(plan.columns.map(({ name, type }) => field(name, asNullable(type))));
     this.positions = new Map(this.schema.fields.map((field, i) => [field, i]));
     this.notes = new ValueNotes(files);
-    this.find = fieldFinder(this.schema.fields);
+    this.rescuedField = this.schema.fields.find(({ name }) => name === files.options.rescuedDataColumn);
+    this.find = fieldFinder(this.schema.fields.filter((own) => own !== this.rescuedField));
     const known = [...(files.given?.fields ?? []), ...(files.target?.fields ?? [])];
     const fieldsWhere = (test: (field: StructField) => boolean): Set<StructField | undefined> =>
       new Set(known.filter(test).map(({ name }) => this.find(name)));
@@ -60,7 +63,9 @@ export class Loader {
   private async *typedBatches(file: InputFile, typed: TypedFile): AsyncGenerator<InputBatch> {
     const { timeZone } = this;
     let firstRow = 0;
-    for await (const batch of typed.batches((bytes) => this.files.advance("loading", bytes), timeZone)) {
+    for await (const read of typed.batches((bytes) => this.files.advance("loading", bytes), timeZone)) {
+      const rescued = this.rescuedField && new RescuedData(file.name, timeZone);
+      const batch = rescued || this.files.options.fixedColumns ? this.fittingValues(read, rescued) : read;
       const renamed = batch.schema.fields.map((own) => ({ ...own, name: this.find(own.name, true)?.name ?? own.name }));
       const wanted = renamed.flatMap(({ name }) => this.find(name) ?? []);
       let converted: Batch;
@@ -74,9 +79,19 @@ export class Loader {
       const recorder = new OmissionRecorder();
       recorder.recordAdded(struct(renamed), converted.schema, converted.columns);
       const columns = new Map(wanted.map((field, i) => [field, converted.columns[i]]));
-      yield this.assemble(file, batch.length, columns, recorder);
+      yield this.assemble(file, batch.length, columns, recorder, rescued);
       firstRow += batch.length;
     }
+  }
+
+  /** A typed file's batch without the columns that the plan leaves out, and without the values that are rescued. */
+  private fittingValues({ schema, length, columns }: Batch, rescued: RescuedData | undefined): Batch {
+    const kept = schema.fields.flatMap((own, i) => {
+      const wanted = this.find(own.name, true);
+      const column = rescued?.withoutBadValues(columns[i], own, wanted?.type) ?? columns[i];
+      return wanted ? [{ field: rescued ? wanted : own, column }] : [];
+    });
+    return { schema: struct(kept.map(({ field }) => field)), length, columns: kept.map(({ column }) => column) };
   }
 
   private async *textBatches(file: InputFile): AsyncGenerator<InputBatch> {
@@ -99,9 +114,11 @@ export class Loader {
   }
 
   private textBatch(file: InputFile, { cells, cellsByName, dialect }: Records, rows: Int32Array): InputBatch {
+    const rescued = this.rescuedField && new RescuedData(file.name, this.timeZone);
     const byField = cellsByField(cells, rows.length, cellsByName(rows), (member) => {
       const field = this.find(member.name, true);
-      if (field || member.unnamed) return field;
+      if (!field) rescued?.addCells(cells, member);
+      if (field || member.unnamed || rescued || this.files.options.fixedColumns) return field;
       throw new DataError(
         "INPUT_CHANGED",
         `${file.name} changed while it was being read: ${excerpt(member.name)} is new.`,
@@ -111,7 +128,14 @@ export class Loader {
     const recorder = new OmissionRecorder();
     for (const [field, values] of byField) {
       const own = recorder.field(field.name);
-      const column = columnFrom({ cells, rows: values, ...this.readingOf(field, dialect) }, field.type, own);
+      const source = { cells, rows: values, ...this.readingOf(field, dialect) };
+      let column: Column;
+      try {
+        column = columnFrom(source, field.type, own);
+      } catch (error) {
+        if (!rescued || !(error instanceof DeltaError)) throw error;
+        column = columnFrom(rescued.withoutBadCells(source, field.type), field.type, own);
+      }
       own.record(column, null, (row) => values[row] === 0);
       const isMissing = (valid: number, row: number): boolean =>
         valid === 0 && (values[row] !== 0 || !this.filledIn.has(field));
@@ -124,7 +148,7 @@ export class Loader {
       }
       columns.set(field, column);
     }
-    return this.assemble(file, rows.length, columns, recorder);
+    return this.assemble(file, rows.length, columns, recorder, rescued);
   }
 
   /** Adds what the file does not hold itself: its folders' values, its name, and nulls. */
@@ -133,7 +157,9 @@ export class Loader {
     length: number,
     columns: Map<StructField, Column>,
     recorder: OmissionRecorder,
+    rescued: RescuedData | undefined,
   ): InputBatch {
+    if (rescued && this.rescuedField) columns.set(this.rescuedField, rescued.toColumn(length));
     const { fileNameColumn } = this.files.options;
     const constants = new Map(this.files.folderValuesOf(file));
     if (fileNameColumn !== undefined) constants.set(fileNameColumn, file.name);

@@ -64,4 +64,10 @@ export interface ReadFilesOptions {
    * that may change a value or a sum are process warnings.
    */
   readonly onNote?: (note: string) => void;
+  /** @internal Adds a column of this name that keeps, as JSON, each value that fits no column. */
+  readonly rescuedDataColumn?: string;
+  /** @internal Takes only the columns of `schema`, or without it those of the table. */
+  readonly fixedColumns?: boolean;
+  /** @internal Infers no types from text, or no dates but those that Spark would. */
+  readonly inferTypes?: "none" | "spark";
 }

@@ -52,6 +52,7 @@ export async function planColumns(files: OpenFiles, thorough = false): Promise<L
   if (!complete && [...root.fields.values()].some((column) => column.hasScalars)) return planColumns(files, true);
 
   const own = new Set(root.fields.keys());
+  leaveOutOtherColumns(root, files);
   for (const file of files.all) {
     for (const [name, value] of files.folderValuesOf(file)) {
       const isOwn = own.has(nameKey(find(name, true)?.name ?? name));
@@ -61,6 +62,20 @@ export async function planColumns(files: OpenFiles, thorough = false): Promise<L
   const columns = decideColumns(root, { ...options, note: files.note, warn: files.warn });
   noteMissingColumns(columns, files);
   return { columns: withNamedColumns(columns, files), complete };
+}
+
+/** Leaves out the columns whose values are only rescued, or else passed over. */
+function leaveOutOtherColumns(root: ColumnEvidence, { given, target, options, warn }: OpenFiles): void {
+  const { fixedColumns, rescuedDataColumn } = options;
+  if (rescuedDataColumn !== undefined) root.fields.delete(nameKey(rescuedDataColumn));
+  const fixed = fixedColumns ? (given ?? target) : undefined;
+  if (!fixed) return;
+  const find = fieldFinder(fixed.fields);
+  for (const [key, { name }] of root.fields) {
+    if (find(name)) continue;
+    root.fields.delete(key);
+    if (rescuedDataColumn === undefined) warn(`Column ${excerpt(name)} is not in the schema, and is not loaded.`);
+  }
 }
 
 /** A write fills a column that the input lacks with nulls, which is seldom what a person expects of a file. */
@@ -87,7 +102,11 @@ function statedFields(files: OpenFiles): StructField[] {
       const inTable = findInTable(own.name, true);
       const key = nameKey(inTable?.name ?? own.name);
       const earlier = seen.get(key) ?? { type: own.type, file: file.name };
-      const type = commonFileType(earlier.type, own.type) ?? inTable?.type;
+      const common = commonFileType(earlier.type, own.type);
+      // Where values can be rescued, a file of another type leaves the column as it is.
+      const settled = typeof inTable?.type === "string" && inTable.type !== "void" ? inTable.type : undefined;
+      const rescues = files.options.rescuedDataColumn !== undefined;
+      const type = rescues ? (settled ?? common ?? earlier.type) : (common ?? inTable?.type);
       if (type === undefined) {
         throw new SchemaError(
           "CANNOT_MERGE_SCHEMAS",
@@ -121,6 +140,9 @@ function withNamedColumns(found: readonly DecidedColumn[], { given, target, opti
     }
     byKey.set(nameKey(fileNameColumn), { name: fileNameColumn, type: "string" });
   }
+  const { rescuedDataColumn } = options;
+  if (rescuedDataColumn !== undefined)
+    byKey.set(nameKey(rescuedDataColumn), { name: rescuedDataColumn, type: "string" });
   // A write fills the table's missing columns itself, with their defaults.
   const findInTable = fieldFinder(target?.fields ?? []);
   const named = (given?.fields ?? []).flatMap(

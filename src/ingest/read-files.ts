@@ -56,6 +56,9 @@ const CHECKS: OptionChecks<ReadFilesOptions> = {
   signal: aSignal,
   onProgress: aFunction,
   onNote: aFunction,
+  rescuedDataColumn: aName,
+  fixedColumns: aBoolean,
+  inferTypes: oneOf("none", "spark"),
 };
 
 /**
@@ -93,7 +96,9 @@ export function fileRows(
     const files = new OpenFiles({ ...options, signal: options.signal ?? write?.signal }, given, target);
     try {
       await files.open(list);
-      const loader = new Loader(files, await planColumns(files), options.timeZone ?? write?.timeZone ?? "UTC");
+      // A value is rescued only if the whole of its column leaves it in doubt.
+      const plan = await planColumns(files, options.rescuedDataColumn !== undefined);
+      const loader = new Loader(files, plan, options.timeZone ?? write?.timeZone ?? "UTC");
       const batches = loader.batches();
       const close = async (): Promise<void> => {
         await batches.return(undefined);

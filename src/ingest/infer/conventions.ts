@@ -3,7 +3,7 @@
 
 import { isNumeric, isTemporal } from "../../../log/schema/type-families.js";
 import type { Notes } from "../notes.js";
-import type { DateOrder, DecimalMark } from "../options.js";
+import type { DateOrder, DecimalMark, ReadFilesOptions } from "../options.js";
 import { excerpt } from "../text/cells.js";
 import { readNumber } from "../values/numbers.js";
 import { AmbiguousValue } from "../values/scalar-column.js";
@@ -11,7 +11,7 @@ import { type ConventionFlags, type Conventions, givenConventions, type ScalarTy
 import { POINT_DIALECTS, type ScalarEvidence } from "./scalar-evidence.js";
 
 /** What holds for the input as a whole. */
-export type InferenceSettings = ConventionFlags & Notes;
+export type InferenceSettings = ConventionFlags & Notes & Pick<ReadFilesOptions, "inferTypes" | "rescuedDataColumn">;
 
 export class DialectConventions {
   private readonly usualMark: DecimalMark | undefined;

@@ -5,10 +5,11 @@ import { MAX_WRITTEN_DEPTH } from "../../columns/nested.js";
 import { nameKey } from "../names.js";
 import type { DecimalMark } from "../options.js";
 import { excerpt } from "../text/cells.js";
+import { AmbiguousValue } from "../values/scalar-column.js";
 import type { Conventions } from "../values/scalars.js";
 import { MAX_FIELDS, type ColumnEvidence } from "./column-evidence.js";
 import { DialectConventions, type InferenceSettings } from "./conventions.js";
-import { type ScalarEvidence, inferScalarType } from "./scalar-evidence.js";
+import { type ScalarEvidence, inferScalarType, JSON_DIALECT } from "./scalar-evidence.js";
 
 export interface DecidedColumn {
   readonly name: string;
@@ -46,7 +47,13 @@ export function decideColumns(root: ColumnEvidence, settings: InferenceSettings)
     }
     if (typeof type !== "string" || type === "variant") return { name, type, isInferred };
     const conventions = new Map<string, Conventions>();
-    for (const part of parts) conventions.set(part.dialect, conventionsIn(part.dialect).settle(part, name, type));
+    try {
+      for (const part of parts) conventions.set(part.dialect, conventionsIn(part.dialect).settle(part, name, type));
+    } catch (error) {
+      if (!(error instanceof AmbiguousValue) || settings.rescuedDataColumn === undefined) throw error;
+      // The values that can be read in two ways stay text: in the column if it is new, and otherwise as rescued data.
+      if (isInferred) type = "string";
+    }
     return { name, type, isInferred, conventions };
   });
 }
@@ -74,6 +81,7 @@ function typeOf(
   if (typeof known === "object" && known.type === "array" && elements)
     return { ...known, elementType: inner(elements, path) };
   if (known !== undefined) return known;
+  if (settings.inferTypes === "none") return "string";
 
   if ([hasScalars, hasObjects, elements].filter(Boolean).length > 1 || column.fields.size > MAX_FIELDS) {
     settings.note(
@@ -94,6 +102,9 @@ function typeOf(
   if (!hasScalars && !hasObjects)
     settings.note(`Column ${excerpt(path)} has no values, and is made text. A --schema can give it a type.`);
   const parts = [...column.scalars.values()];
+  const isTextToSpark = ({ dialect, dates, dateEvidence }: ScalarEvidence): boolean =>
+    dialect === JSON_DIALECT ? dates > 0 : dateEvidence.orders.size > 0;
+  if (settings.inferTypes === "spark" && parts.some(isTextToSpark)) return "string";
   const needsOrder = depth > 1 && parts.some(({ dateEvidence }) => dateEvidence.orders.size > 0);
   return (needsOrder ? undefined : inferScalarType(parts, markOf)) ?? asText(parts, path, settings);
 }
