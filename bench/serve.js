@@ -1,14 +1,8 @@
 // The deltalog side of processes.js.
-import { readFileSync } from "node:fs";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { createInterface } from "node:readline";
 import { setTimeout } from "node:timers/promises";
-
-/** On Linux, maxRSS also counts what the parent held when it started this process. */
-export function peakBytes() {
-  if (process.platform !== "linux") return process.resourceUsage().maxRSS * 1024;
-  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1]) * 1024;
-}
+import { peakBytes } from "./peak.js";
 
 /** A job gets the request, prepares what it needs, and passes the part to be measured to `timed`. */
 export async function serve(jobs) {

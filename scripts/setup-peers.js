@@ -8,7 +8,14 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 
-export const versions = { deltalake: "1.7.0", pyarrow: "26.0.1", deltaSpark: "4.4.1", pyspark: "4.2.0", chdb: "3.4.0" };
+export const versions = {
+  deltalake: "1.7.0",
+  pyarrow: "26.0.1",
+  deltaSpark: "4.4.1",
+  pyspark: "4.2.0",
+  chdb: "3.4.0",
+  duckdb: "1.5.5",
+};
 
 export const cacheFolder = process.env.DELTALOG_CACHE ?? join(homedir(), ".cache", "deltalog");
 const venv = join(cacheFolder, "venv");
@@ -17,8 +24,12 @@ export const python = pythonIn(venv);
 /** The file writers live apart, since pyarrow starts slower and gives other values once it finds pandas. */
 const writersVenv = join(cacheFolder, "writers");
 export const writersPython = pythonIn(writersVenv);
-const WRITERS = ["pandas==3.1.2", "polars==2.2.0", "duckdb==1.5.5", `pyarrow==${versions.pyarrow}`];
+const WRITERS = ["pandas==3.1.2", "polars==2.2.0", `duckdb==${versions.duckdb}`, `pyarrow==${versions.pyarrow}`];
 const SPREADSHEET_WRITERS = ["openpyxl==3.1.5", "xlsxwriter==3.2.9"];
+/** DuckDB with its extensions, and without pandas and pyarrow, which it would load. */
+const duckdbVenv = join(cacheFolder, "duckdb");
+export const duckdbPython = pythonIn(duckdbVenv);
+const DUCKDB_EXTENSIONS = ["delta", "tpch"];
 export const jarFolder = join(cacheFolder, "jars");
 const chdbFolder = join(cacheFolder, "chdb");
 /** As NODE_PATH, it lets deltalog find chdb, which is too large to be a devDependency. */
@@ -77,6 +88,16 @@ function installChdb() {
 async function installWriters() {
   await installPackages("writers", WRITERS, writersVenv);
   await installPackages("spreadsheets", SPREADSHEET_WRITERS, writersVenv);
+}
+
+/** An extension loads only into the DuckDB of its own version. */
+export function installDuckDb() {
+  const names = ["duckdb", ...DUCKDB_EXTENSIONS.map((name) => `duckdb-extension-${name}`)];
+  return installPackages(
+    "duckdb",
+    names.map((name) => `${name}==${versions.duckdb}`),
+    duckdbVenv,
+  );
 }
 
 /** Makes sure that delta-rs is installed, and the others too unless `only` is "delta-rs". */
