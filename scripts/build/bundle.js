@@ -2,12 +2,12 @@
 // as a handful of files in dist/node/. They share their code, so that a class is the same through each of them.
 import { build } from "esbuild";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
-import { join, relative } from "node:path";
+import { basename, join, relative } from "node:path";
 import { root, writeIfChanged } from "./files.js";
 
 const FOLDER = "dist/node";
 const CORE = join(root, "src/index.ts");
-const EMBEDDED_WASM = "../src/parquet/runtime/wasm.generated.js";
+const EMBEDDED_WASM = "../src/parquet/runtime/";
 
 /**
  * esbuild makes a file for each set of entry points that share code, and each `import()` is an entry point. If all of
@@ -16,7 +16,10 @@ const EMBEDDED_WASM = "../src/parquet/runtime/wasm.generated.js";
 const wholeCore = {
   name: "whole-core",
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /wasm\.generated\.js$/ }, () => ({ path: EMBEDDED_WASM, external: true }));
+    onResolve({ filter: /wasm\.generated\.js$/ }, ({ path }) => ({
+      path: EMBEDDED_WASM + basename(path),
+      external: true,
+    }));
     onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) => {
       const source = relative(root, join(resolveDir, path)).replace(/\.js$/, ".ts");
       const isWrapped = kind === "dynamic-import" || (kind === "entry-point" && !/^log.index|bin\.ts$/.test(source));

@@ -1,4 +1,4 @@
-// Ships parquet-wasm's WebAssembly, and generates the three modules that let the Parquet codec run wherever a bundler puts it.
+// Ships the WebAssembly of parquet-wasm and Zstandard, and generates the modules that let them run wherever a bundler puts them.
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -9,6 +9,8 @@ import { root, writeIfChanged } from "./files.js";
 
 const runtime = join(root, "src/parquet/runtime");
 const wasmPath = createRequire(import.meta.url).resolve("parquet-wasm/esm/parquet_wasm_bg.wasm");
+// src/wasm/zstd.ts knows this build's minified names, so package.json pins its version.
+const zstdFolder = join(root, "node_modules/@foxglove/wasm-zstd");
 const HEADER = "/* eslint-disable */\n// @ts-nocheck\n// Made by scripts/build/parquet.js.\n";
 const CREDIT =
   "/*! parquet-wasm, by Kyle Barron, under MIT OR Apache-2.0: https://github.com/kylebarron/parquet-wasm */\n";
@@ -16,9 +18,22 @@ const CREDIT =
 export async function buildParquetAssets() {
   const wasm = readFileSync(wasmPath);
   writeIfChanged(join(root, "dist/parquet.wasm"), wasm);
-  await writeBindings(wasm);
-  writeEmbeddedWasm(wasm);
+  const zstd = readFileSync(join(zstdFolder, "dist/wasm-zstd.wasm"));
+  writeIfChanged(join(root, "dist/zstd.wasm"), zstd);
+  writeIfChanged(join(root, "dist/zstd.wasm.LICENSE.txt"), zstdLicenses());
+  await writeBindings({ parquet: wasm.length, zstd: zstd.length });
+  writeEmbeddedWasm("wasm.generated.ts", wasm, CREDIT);
+  writeEmbeddedWasm("zstd-wasm.generated.ts", zstd, `/*! ${zstdLicenses()}*/\n`);
   await writeWorker();
+}
+
+/** The build's own package lacks the notice of Zstandard itself, which the last part of zstddec's licence is. */
+function zstdLicenses() {
+  const wrapper = readFileSync(join(zstdFolder, "LICENSE"), "utf8");
+  const [notice] = /^BSD License\s+For Zstandard software[^]*/m.exec(
+    readFileSync(join(root, "node_modules/zstddec/LICENSE"), "utf8"),
+  );
+  return `Zstandard, as built by @foxglove/wasm-zstd\n\n${wrapper}\n${notice}`;
 }
 
 async function bundle(options) {
@@ -33,7 +48,7 @@ async function bundle(options) {
 }
 
 /** parquet-wasm's bindings hold one instance for good. Inside a function they give a new one after a trap. */
-async function writeBindings(wasm) {
+async function writeBindings(sizes) {
   const names = "initSync, readParquet, writeParquet, wasmMemory, Table, WriterPropertiesBuilder";
   const code = await bundle({
     stdin: { contents: `export { ${names} } from "./parquet_wasm.js";`, resolveDir: dirname(wasmPath) },
@@ -45,14 +60,14 @@ async function writeBindings(wasm) {
   });
   writeIfChanged(
     join(runtime, "bindings.generated.ts"),
-    `${HEADER}${CREDIT}export const WASM_BYTES: number = ${wasm.length};\n` +
+    `${HEADER}${CREDIT}export const WASM_BYTES = ${JSON.stringify(sizes)};\n` +
       `export function createBindings(): unknown {\n${code}return bindings;\n}\n`,
   );
 }
 
-function writeEmbeddedWasm(wasm) {
-  const path = join(runtime, "wasm.generated.ts");
-  const start = `${HEADER}${CREDIT}// sha256 ${createHash("sha256").update(wasm).digest("hex")}\n`;
+function writeEmbeddedWasm(name, wasm, credit) {
+  const path = join(runtime, name);
+  const start = `${HEADER}${credit}// sha256 ${createHash("sha256").update(wasm).digest("hex")}\n`;
   if (existsSync(path) && readFileSync(path, "latin1").startsWith(start)) return;
   writeIfChanged(path, `${start}export const GZIPPED_WASM: string = "${gzipSync(wasm).toString("base64")}";\n`);
 }

@@ -1,9 +1,12 @@
 // platform.ts for browsers, where every job runs on the calling thread.
 
 import CRC32 from "crc-32";
+import type { Decompressors } from "./reading/decode-job.js";
 import type { Thread } from "./runtime/messages.js";
 
 export { embeddedWasm as loadWasm } from "./runtime/embedded-wasm.js";
+
+export const decompressors: Decompressors = {};
 
 export function crc32(bytes: Uint8Array): number {
   return CRC32.buf(bytes);

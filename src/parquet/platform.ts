@@ -7,10 +7,11 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { WASM_BYTES } from "./runtime/bindings.generated.js";
 import { embeddedWasm } from "./runtime/embedded-wasm.js";
+import type { ModuleName } from "./runtime/job-runner.js";
 import type { Thread, ThreadEvents } from "./runtime/messages.js";
 import { WORKER_SOURCE } from "./runtime/worker.generated.js";
 
-export { crc32 } from "./platform-crc32.js";
+export { crc32, decompressors } from "./platform-zlib.js";
 
 const MAX_THREADS = 8;
 const IDLE_MS = 30_000;
@@ -24,17 +25,17 @@ export function runLater(ms: number, task: () => void): void {
   setTimeout(task, ms).unref();
 }
 
-export async function loadWasm(): Promise<BufferSource> {
+export async function loadWasm(name: ModuleName): Promise<BufferSource> {
   try {
     const bytes = await readFile(
-      join(createRequire(import.meta.url).resolve("deltalog/package.json"), "../dist/parquet.wasm"),
+      join(createRequire(import.meta.url).resolve("deltalog/package.json"), `../dist/${name}.wasm`),
     );
-    // The generated bindings work only with the parquet-wasm build that they were made from.
-    if (bytes.length === WASM_BYTES) return bytes;
+    // Our bindings work only with the build that they were made for.
+    if (bytes.length === WASM_BYTES[name]) return bytes;
   } catch {
     // A bundle may have no node_modules beside it.
   }
-  return embeddedWasm();
+  return embeddedWasm(name);
 }
 
 export function startThread(events: ThreadEvents): Thread {

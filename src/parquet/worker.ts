@@ -2,19 +2,19 @@
 
 import { parentPort } from "node:worker_threads";
 import { DeltaError, messageOf } from "../../common/errors.js";
-import { crc32 } from "./platform-crc32.js";
+import { crc32, decompressors } from "./platform-zlib.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
 import { JobRunner } from "./runtime/job-runner.js";
 import { buffersOf, type ThreadMessage, type JobRequest } from "./runtime/messages.js";
 
-const runner = new JobRunner(crc32);
+const runner = new JobRunner(crc32, decompressors);
 
 function send(reply: ThreadMessage, buffers: Iterable<ArrayBuffer> = []): void {
   parentPort?.postMessage(reply, [...buffers]);
 }
 
-parentPort?.on("message", ({ kind, input, inputBuffer, module }: JobRequest) => {
-  runner.module ??= module;
+parentPort?.on("message", ({ kind, input, inputBuffer, modules }: JobRequest) => {
+  for (const [name, module] of modules) runner.modules.set(name, module);
   try {
     const output = runner.run(kind, input);
     send({ status: "done", output, inputBuffer }, buffersOf(output).add(inputBuffer));

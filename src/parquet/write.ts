@@ -33,7 +33,7 @@ import { kernelPhysicalType } from "./writing/kernel-encoder.js";
 import { type EncodedPages, isKernelCompression } from "./writing/row-group.js";
 import { isStored } from "./writing/stored-fields.js";
 
-export { preloadCodec } from "./runtime/load-library.js";
+export { preloadCodec } from "./runtime/load-module.js";
 export { workerCount } from "./runtime/pool.js";
 export { type Compression, COMPRESSIONS } from "./writing/compressions.js";
 
@@ -69,6 +69,7 @@ export async function encodeRowGroup(rows: Batch | readonly Piece[], options: En
     const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
     const encoded = await runJob({
       kind: "encode",
+      modules: ["parquet"],
       bytes,
       isLong: parallel || pieces.reduce((sum, piece) => sum + costOf(piece, compression), 0) > LONG_BYTES,
       inputBytes: bytes + 32 * schema.fields.length,

@@ -2,19 +2,19 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { chunkMetadata } from "../../src/parquet/format/metadata.js";
-import { crc32 } from "../../src/parquet/platform.js";
+import { crc32, decompressors } from "../../src/parquet/platform.js";
 import { leavesRead } from "../../src/parquet/reading/decode-job.js";
 import { structTypeOf } from "../../src/parquet/reading/delta-schema.js";
 import { openFile } from "../../src/parquet/reading/open-file.js";
 import { projectFile } from "../../src/parquet/reading/projection.js";
 import { JobRunner } from "../../src/parquet/runtime/job-runner.js";
-import { loadLibrary } from "../../src/parquet/runtime/load-library.js";
+import { loadModule } from "../../src/parquet/runtime/load-module.js";
 import { canonical, range } from "../support/rows.js";
 import { readRows, rowsOf, sourceOf, writtenByDuckdb } from "./files.js";
 import { Converted, handmade, int32, leaf } from "./handmade.js";
 
-const runner = new JobRunner(crc32);
-runner.module = await loadLibrary();
+const runner = new JobRunner(crc32, decompressors);
+for (const name of ["parquet", "zstd"]) runner.modules.set(name, await loadModule(name));
 
 /** Gives a way to decode some rows of the file's first row group, from its own bytes or from changed ones. */
 async function decoderOf(original) {
@@ -86,8 +86,22 @@ describe.each(Object.keys(COLUMNS))("%s", (name) => {
   });
 });
 
+test.each(["zstd", "gzip", "brotli"])("the kernels read %s pages as the library does, or not at all", async (codec) => {
+  const original = await fileOf("strings", 700, codec);
+  const decode = await decoderOf(original);
+  expect(decode("kernelDecode", 3, 690)).toEqual(decode("libraryDecode", 3, 690));
+  const outcomes = range(40, (i) => {
+    const bytes = Buffer.from(original);
+    bytes[40 + i * 211] ^= 1 << (i % 8);
+    const ours = decode("kernelDecode", 0, 1, bytes);
+    if (ours) expect(ours).toEqual(decode("libraryDecode", 0, 1, bytes));
+    return ours;
+  });
+  expect(outcomes).toContain(undefined);
+});
+
 test.each([
-  ["another codec", "COMPRESSION zstd"],
+  ["another codec", "COMPRESSION lz4"],
   ["delta encodings", "COMPRESSION snappy, PARQUET_VERSION V2"],
 ])("pages with %s are left to the library", async (_, options) => {
   const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", options);

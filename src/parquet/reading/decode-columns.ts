@@ -2,6 +2,8 @@
 
 import type { Column, StructColumn } from "../../../log/values/column.js";
 import type { Allocate } from "../../wasm/arrays.js";
+import { Codec } from "../format/constants.js";
+import { decompressors } from "../platform.js";
 import { type Job, runJob } from "../runtime/pool.js";
 import { type DecodeJob, type LeafPages, leavesRead, totalBytes } from "./decode-job.js";
 import { isKernelCodec } from "./kernel-pages.js";
@@ -33,7 +35,7 @@ function splitByColumns({ shape, chunks, rows }: DecodeJob): DecodeJob[] {
 }
 
 async function decode(input: DecodeJob): Promise<Column> {
-  const suitsKernels = input.chunks.every(({ codec }) => isKernelCodec(codec));
+  const suitsKernels = input.chunks.every(({ codec }) => isKernelCodec(codec, decompressors));
   return (suitsKernels && (await runJob(jobOf("kernelDecode", input)))) || runJob(jobOf("libraryDecode", input));
 }
 
@@ -43,6 +45,7 @@ function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Jo
   const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
   return {
     kind,
+    modules: kind === "libraryDecode" ? ["parquet"] : chunks.some(({ codec }) => codec === Codec.zstd) ? ["zstd"] : [],
     bytes,
     isLong: bytes > LONG_BYTES[kind],
     inputBytes,

@@ -37,6 +37,9 @@ export interface DecodeJob {
   readonly rows: number;
 }
 
+/** The platform's own decompressors, by codec. Each throws for damaged bytes, or for far more than `size` of them. */
+export type Decompressors = Readonly<Partial<Record<number, (stored: Uint8Array, size: number) => Uint8Array>>>;
+
 export function leavesRead<L extends LeafRead>(shape: ReadShape<L>): L[] {
   return shape.leaf ? [shape.leaf] : shape.children.flatMap(leavesRead);
 }

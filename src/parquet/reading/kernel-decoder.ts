@@ -1,12 +1,11 @@
-// The fast decoder. Our WebAssembly kernels decode the common pages (plain or dictionary, Snappy or uncompressed) in a
-// third of parquet-wasm's time, without its 6 MB module. This file rebuilds nested columns from the leaves' levels.
+// The fast decoder. Our WebAssembly kernels decode the common pages (plain or dictionary) in a third of
+// parquet-wasm's time, without its 6 MB module. This file rebuilds nested columns from the leaves' levels.
 
 import type { Column } from "../../../log/values/column.js";
 import { type Heap, withHeap } from "../../wasm/heap.js";
 import { Repetition } from "../format/constants.js";
-import type { Crc32 } from "../format/pages.js";
 import { type DecodeJob, leafColumn, type LeafPages, type LeafRead, type ReadShape } from "./decode-job.js";
-import { ensure, type Levels, loadPages, NeedsLibraryError } from "./kernel-pages.js";
+import { ensure, type Levels, loadPages, NeedsLibraryError, type PageTools } from "./kernel-pages.js";
 import { readValues } from "./kernel-values.js";
 
 /** The definition and repetition levels that belong to a field. */
@@ -28,7 +27,7 @@ interface Slots {
 
 interface Decoding {
   readonly heap: Heap;
-  readonly crc32: Crc32;
+  readonly tools: PageTools;
   readonly rows: number;
   /** The pages of the leaves that have not been read yet. */
   readonly chunks: LeafPages[];
@@ -40,9 +39,9 @@ type OnLevels = (levels: Levels) => void;
 const ROOT: FieldLevels = { definition: 0, slotDefinition: 0, repetition: 0 };
 
 /** Returns a struct column that is nested like `shape`, or undefined if parquet-wasm must decode the pages. */
-export function decodeWithKernels({ shape, chunks, rows }: DecodeJob, crc32: Crc32): Column | undefined {
+export function decodeWithKernels({ shape, chunks, rows }: DecodeJob, tools: PageTools): Column | undefined {
   try {
-    return withHeap((heap) => readField({ heap, crc32, rows, chunks: [...chunks] }, shape, ROOT));
+    return withHeap((heap) => readField({ heap, tools, rows, chunks: [...chunks] }, shape, ROOT));
   } catch (error) {
     // A RangeError means that the heap is full. parquet-wasm can address twice as much memory.
     if (error instanceof NeedsLibraryError || error instanceof RangeError) return undefined;
@@ -89,7 +88,7 @@ function readLeaf(decoding: Decoding, leaf: LeafRead, field: FieldLevels, onLeve
   const { heap, rows } = decoding;
   const { top, kernels } = heap;
   const [chunk] = decoding.chunks.splice(0, 1);
-  const loaded = loadPages(heap, chunk, field, decoding.crc32);
+  const loaded = loadPages(heap, chunk, field, decoding.tools);
   const { definitions, repetitions, count } = loaded.levels;
   const startOf = (row: number): number => (repetitions ? kernels.rowStart(repetitions, count, row) : row);
   const first = startOf(chunk.skip);

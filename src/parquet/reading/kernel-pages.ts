@@ -1,6 +1,7 @@
 // Checks a leaf's pages, decompresses them into the kernels' heap, and decodes their levels.
 
 import type { Heap } from "../../wasm/heap.js";
+import { zstdDecompress } from "../../wasm/zstd.js";
 import { Codec, DataField, DataV2Field, Encoding, PageKind } from "../format/constants.js";
 import {
   type Crc32,
@@ -12,7 +13,7 @@ import {
   verifyChecksum,
 } from "../format/pages.js";
 import { countAt, numberAt } from "../format/thrift.js";
-import type { LeafPages } from "./decode-job.js";
+import type { Decompressors, LeafPages } from "./decode-job.js";
 
 /** The pages are damaged, or use something that the kernels do not support. parquet-wasm then finds out which. */
 export class NeedsLibraryError extends Error {}
@@ -55,13 +56,22 @@ const KNOWN_ENCODINGS: readonly unknown[] = [
   Encoding.rleDictionary,
 ];
 
-export function isKernelCodec(codec: number): boolean {
-  return codec === Codec.snappy || codec === Codec.none;
+/** What the platform provides for reading pages. */
+export interface PageTools {
+  readonly crc32: Crc32;
+  readonly decompressors: Decompressors;
 }
 
-export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, crc32: Crc32): LoadedPages {
+/** Decompresses a page's bytes into a new block of `size` bytes, and returns its address. */
+type Inflate = (stored: Uint8Array, size: number) => number;
+
+export function isKernelCodec(codec: number, decompressors: Decompressors): boolean {
+  return codec === Codec.snappy || codec === Codec.none || codec === Codec.zstd || codec in decompressors;
+}
+
+export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, tools: PageTools): LoadedPages {
   const { codec, values: count } = chunk;
-  ensure(isKernelCodec(codec));
+  const inflate: Inflate = (stored, size) => decompressToHeap(heap, stored, codec, size, tools.decompressors);
   const definitions = highest.definition > 0 ? heap.reserve(count) : 0;
   const repetitions = highest.repetition > 0 ? heap.reserve(count) : 0;
   let dictionary: ValuePage | undefined;
@@ -73,15 +83,15 @@ export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, crc3
       const encoding = encodingOf(page);
       ensure(KNOWN_ENCODINGS.includes(encoding));
       const entries = valueCount(page);
-      verifyChecksum(page, stored, crc32);
+      verifyChecksum(page, stored, tools.crc32);
       if (page.kind === PageKind.dictionary) {
         ensure(!dictionary && seen === 0 && encoding !== Encoding.rle);
-        const start = decompressToHeap(heap, stored, codec, page.bytes);
+        const start = inflate(stored, page.bytes);
         dictionary = { encoding, start, end: start + page.bytes, count: entries };
         continue;
       }
       ensure((page.kind === PageKind.data || page.kind === PageKind.dataV2) && seen + entries <= count);
-      const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, codec, highest);
+      const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, inflate, highest);
       if (repetitions) unpackLevels(heap, parts.repetitions, highest.repetition, repetitions + seen, entries);
       if (definitions) unpackLevels(heap, parts.definitions, highest.definition, definitions + seen, entries);
       const present = definitions
@@ -103,8 +113,8 @@ interface HeapRange {
 type PageSections = Readonly<Record<"repetitions" | "definitions" | "values", HeapRange>>;
 
 /** In a version 1 data page the whole body is compressed, and each kind of level is prefixed by its length. */
-function splitV1(heap: Heap, page: Page, stored: Uint8Array, codec: number, highest: MaxLevels): PageSections {
-  let start = decompressToHeap(heap, stored, codec, page.bytes);
+function splitV1(heap: Heap, page: Page, stored: Uint8Array, inflate: Inflate, highest: MaxLevels): PageSections {
+  let start = inflate(stored, page.bytes);
   const end = start + page.bytes;
   function levels(highestLevel: number, encodingField: number): HeapRange {
     if (highestLevel === 0) return { start, end: start };
@@ -119,7 +129,7 @@ function splitV1(heap: Heap, page: Page, stored: Uint8Array, codec: number, high
 }
 
 /** In a version 2 data page the header has the levels' lengths, and only the values may be compressed. */
-function splitV2(heap: Heap, page: Page, stored: Uint8Array, codec: number): PageSections {
+function splitV2(heap: Heap, page: Page, stored: Uint8Array, inflate: Inflate): PageSections {
   const details = subheaderOf(page);
   const repetitionBytes = countAt(details, DataV2Field.repetitionBytes);
   const levelBytes = repetitionBytes + countAt(details, DataV2Field.definitionBytes);
@@ -127,7 +137,8 @@ function splitV2(heap: Heap, page: Page, stored: Uint8Array, codec: number): Pag
   ensure(levelBytes <= stored.length && size >= 0);
   const levels = heap.put(stored.subarray(0, levelBytes));
   const isCompressed = details?.values[DataV2Field.isCompressed] !== false && stored.length > levelBytes;
-  const start = decompressToHeap(heap, stored.subarray(levelBytes), isCompressed ? codec : Codec.none, size);
+  const values = stored.subarray(levelBytes);
+  const start = isCompressed ? inflate(values, size) : copyToHeap(heap, values, size);
   return {
     repetitions: { start: levels, end: levels + repetitionBytes },
     definitions: { start: levels + repetitionBytes, end: levels + levelBytes },
@@ -142,14 +153,27 @@ export function lengthPrefixed(heap: Heap, { start, end }: HeapRange): HeapRange
   return { start: start + 4, end: start + 4 + length };
 }
 
-function decompressToHeap(heap: Heap, stored: Uint8Array, codec: number, size: number): number {
-  if (codec === Codec.none) {
-    ensure(stored.length === size);
-    return heap.put(stored);
+function copyToHeap(heap: Heap, stored: Uint8Array, size: number): number {
+  ensure(stored.length === size);
+  return heap.put(stored);
+}
+
+function decompressToHeap(heap: Heap, stored: Uint8Array, codec: number, size: number, others: Decompressors): number {
+  if (codec === Codec.none) return copyToHeap(heap, stored, size);
+  if (codec !== Codec.snappy && codec !== Codec.zstd) {
+    let bytes: Uint8Array | undefined;
+    try {
+      bytes = others[codec]?.(stored, size);
+    } catch {
+      // parquet-wasm says what is wrong.
+    }
+    ensure(bytes !== undefined);
+    return copyToHeap(heap, bytes, size);
   }
   const address = heap.reserve(size);
   const { top } = heap;
-  ensure(heap.kernels.decompress(heap.put(stored), stored.length, address, size));
+  if (codec === Codec.zstd) ensure(zstdDecompress(heap, stored, address, size));
+  else ensure(heap.kernels.decompress(heap.put(stored), stored.length, address, size));
   heap.top = top;
   return address;
 }

@@ -2,8 +2,9 @@
 
 import type { Column } from "../../../log/values/column.js";
 import { MAX_KEPT_BYTES } from "../../wasm/heap.js";
+import { useZstd } from "../../wasm/zstd.js";
 import type { Crc32 } from "../format/pages.js";
-import type { DecodeJob } from "../reading/decode-job.js";
+import type { DecodeJob, Decompressors } from "../reading/decode-job.js";
 import { decodeWithKernels } from "../reading/kernel-decoder.js";
 import { decodeWithLibrary } from "../reading/library-decoder.js";
 import { type EncodeJob, type EncodedPages, encodePages } from "../writing/row-group.js";
@@ -24,25 +25,26 @@ export interface JobOutputs {
 
 export type JobKind = keyof JobInputs;
 
-export function usesLibrary(kind: JobKind): boolean {
-  return kind !== "kernelDecode";
-}
+/** The WebAssembly modules that are loaded only for the jobs that need them. Each ships as dist/NAME.wasm. */
+export type ModuleName = "parquet" | "zstd";
 
 export class JobRunner {
-  /** parquet-wasm, compiled. It must be set before a job that uses it. */
-  module: WebAssembly.Module | undefined;
+  /** A module must be here before a job that uses it. */
+  readonly modules = new Map<ModuleName, WebAssembly.Module>();
   private library: Library | undefined;
   private readonly jobs: { [K in JobKind]: (input: JobInputs[K]) => JobOutputs[K] };
 
-  constructor(crc32: Crc32) {
+  constructor(crc32: Crc32, decompressors: Decompressors) {
     this.jobs = {
-      kernelDecode: (job) => decodeWithKernels(job, crc32),
+      kernelDecode: (job) => decodeWithKernels(job, { crc32, decompressors }),
       libraryDecode: (job) => this.withLibrary((library) => decodeWithLibrary(job, crc32, library)),
       encode: (job) => this.withLibrary((library) => encodePages(job, crc32, library)),
     };
   }
 
   run<K extends JobKind>(kind: K, input: JobInputs[K]): JobOutputs[K] {
+    const zstd = this.modules.get("zstd");
+    if (zstd) useZstd(zstd);
     return this.jobs[kind](input);
   }
 
@@ -56,10 +58,11 @@ export class JobRunner {
   }
 
   private instantiate(): Library {
-    if (!this.module) throw new Error("parquet-wasm has not been loaded");
+    const module = this.modules.get("parquet");
+    if (!module) throw new Error("parquet-wasm has not been loaded");
     // scripts/build/parquet.js exports these names from the package.
     const library = createBindings() as Library;
-    library.initSync({ module: this.module });
+    library.initSync({ module });
     return library;
   }
 }

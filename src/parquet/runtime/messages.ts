@@ -1,14 +1,14 @@
 // The messages between the pool and its worker threads.
 
-import type { JobInputs, JobKind, JobOutputs } from "./job-runner.js";
+import type { JobInputs, JobKind, JobOutputs, ModuleName } from "./job-runner.js";
 
 export interface JobRequest {
   readonly kind: JobKind;
   readonly input: JobInputs[JobKind];
   /** The buffer that holds the input. The reply transfers it back for reuse. */
   readonly inputBuffer: ArrayBuffer;
-  /** The compiled parquet-wasm, sent with the first request that needs it. */
-  readonly module?: WebAssembly.Module;
+  /** Each compiled module is sent with the first request after it was loaded. */
+  readonly modules: readonly (readonly [ModuleName, WebAssembly.Module])[];
 }
 
 export type JobResult =

@@ -3,15 +3,17 @@
 
 import { yieldToEventLoop, nextTurn } from "../../../common/concurrency.js";
 import type { Allocate } from "../../wasm/arrays.js";
-import { crc32, startThread, threadLimit } from "../platform.js";
+import { crc32, decompressors, startThread, threadLimit } from "../platform.js";
 import { ValueRangeError } from "../reading/leaf-values.js";
-import { type JobInputs, type JobKind, JobRunner, type JobOutputs, usesLibrary } from "./job-runner.js";
-import { loadLibrary } from "./load-library.js";
+import { type JobInputs, type JobKind, JobRunner, type JobOutputs, type ModuleName } from "./job-runner.js";
+import { loadModule } from "./load-module.js";
 import { type JobResult, buffersOf, type ThreadMessage, type Thread } from "./messages.js";
 import { acquireBuffer, releaseBuffer } from "./transfer-buffer.js";
 
 export interface Job<K extends JobKind> {
   readonly kind: K;
+  /** What must be loaded before it runs. */
+  readonly modules: readonly ModuleName[];
   /** The decoded size of the rows, as an estimate of the work. */
   readonly bytes: number;
   /** Whether the job would block the event loop. Such a job waits for a worker, if there are any. */
@@ -46,10 +48,11 @@ interface PoolWorker {
   /** The sum of `workIn` over `sent`. */
   backlog: number;
   ready: boolean;
-  hasLibrary: boolean;
+  /** How many of the loaded modules it has been sent. */
+  modules: number;
 }
 
-const runner = new JobRunner(crc32);
+const runner = new JobRunner(crc32, decompressors);
 const workers = new Set<PoolWorker>();
 const queue: QueuedJob[] = [];
 let limit: number | undefined;
@@ -63,7 +66,7 @@ export function workerCount(): number {
 }
 
 export async function runJob<K extends JobKind>(job: Job<K>): Promise<JobOutputs[K]> {
-  if (usesLibrary(job.kind)) runner.module ??= await loadLibrary();
+  for (const name of job.modules) if (!runner.modules.has(name)) runner.modules.set(name, await loadModule(name));
   if (isWorthQueueing(job)) {
     const answer = await new Promise<JobResult | undefined>((settle, fail) => {
       queue.push({ job, settle, fail });
@@ -139,9 +142,9 @@ function send(worker: PoolWorker, queued: QueuedJob): void {
   const { kind, inputBytes } = queued.job;
   try {
     const { allocate, buffers } = acquireBuffer(inputBytes);
-    const module = usesLibrary(kind) && !worker.hasLibrary ? runner.module : undefined;
-    worker.thread.send({ kind, input: queued.job.copy(allocate), inputBuffer: buffers[0], module }, buffers);
-    worker.hasLibrary ||= module !== undefined;
+    const modules = [...runner.modules].slice(worker.modules);
+    worker.thread.send({ kind, input: queued.job.copy(allocate), inputBuffer: buffers[0], modules }, buffers);
+    worker.modules += modules.length;
     worker.backlog += workIn(queued.job);
     if (worker.sent.push(queued) === 1) worker.thread.keepAlive(true);
   } catch (error) {
@@ -171,7 +174,7 @@ function startWorker(): PoolWorker | undefined {
   }
   let worker: PoolWorker;
   try {
-    worker = { thread: startThread({ reply, exit }), sent: [], backlog: 0, ready: false, hasLibrary: false };
+    worker = { thread: startThread({ reply, exit }), sent: [], backlog: 0, ready: false, modules: 0 };
     workers.add(worker);
     return worker;
   } catch {

@@ -1,0 +1,28 @@
+// Compiles the large WebAssembly modules, each once, when it is first needed.
+
+import { wasmUnavailable } from "../../wasm/heap.js";
+import { loadWasm } from "../platform.js";
+import type { ModuleName } from "./job-runner.js";
+
+const loading = new Map<ModuleName, Promise<WebAssembly.Module>>();
+
+export function loadModule(name: ModuleName): Promise<WebAssembly.Module> {
+  const module = loading.get(name) ?? compile(name);
+  loading.set(name, module);
+  return module;
+}
+
+/** Starts compiling in the background, for a caller that has other work to do before it encodes. */
+export function preloadCodec(): void {
+  // The job that needs it tries again, and reports a failure.
+  loadModule("parquet").catch(() => undefined);
+}
+
+async function compile(name: ModuleName): Promise<WebAssembly.Module> {
+  try {
+    return await WebAssembly.compile(await loadWasm(name));
+  } catch (error) {
+    loading.delete(name);
+    throw wasmUnavailable(error);
+  }
+}
