@@ -11,7 +11,7 @@ import { JobRunner } from "../../src/parquet/runtime/job-runner.js";
 import { loadModule } from "../../src/parquet/runtime/load-module.js";
 import { canonical, range } from "../support/rows.js";
 import { readRows, rowsOf, sourceOf, writtenByDuckdb } from "./files.js";
-import { Converted, handmade, int32, leaf } from "./handmade.js";
+import { binary, Converted, handmade, int32, int64, leaf } from "./handmade.js";
 
 const runner = new JobRunner(crc32, decompressors);
 for (const name of ["parquet", "zstd"]) runner.modules.set(name, await loadModule(name));
@@ -35,7 +35,8 @@ const orNull = (every, value) => `CASE WHEN hash(i, ${every}) % ${every} > 0 THE
 const COLUMNS = {
   numbers: ["i", "i::INT % 7", orNull(3, "i * 0.5::DOUBLE"), orNull(50, "(i % 5)::FLOAT"), "NULL::INT"],
   booleans: ["i % 3 = 0", orNull(4, "i % 5 = 0")],
-  decimals: [orNull(3, "(i * 1e20)::DECIMAL(30,2)"), orNull(5, "(i % 4)::DECIMAL(30,2)")],
+  decimals: [orNull(3, "((i - 300) * 1e20)::DECIMAL(30,2)"), orNull(5, "(i % 4)::DECIMAL(30,2)")],
+  "narrow decimals": ["(i - 300)::DECIMAL(9,2)", orNull(3, "((i - 300) * 1e12)::DECIMAL(18,2)"), "(i * 6e6)::UINT32"],
   strings: ["md5(i::TEXT)", orNull(3, "repeat('é', i % 8)"), orNull(2, "repeat('ab', 3 * (i % 9))"), "NULL::TEXT"],
   structs: [orNull(5, `{a: ${orNull(3, "i")}, b: ${orNull(4, `{c: ${orNull(2, "'x' || i % 3")}}`)}}`)],
   lists: [orNull(5, `[${orNull(3, "i")}, i + 1, NULL][1:i % 4]`), "range(i % 40)"],
@@ -107,6 +108,44 @@ test.each([
   const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", options);
   expect((await decoderOf(bytes))("kernelDecode", 0, 300)).toBeUndefined();
   expect(await readRows(bytes, "n long, s string")).toEqual(range(300, (i) => [BigInt(i), `row ${i}`]));
+});
+
+/** Expects both decoders to give the same rows, or both to refuse. */
+async function expectAgreement(type, values, extras) {
+  const decode = await decoderOf(handmade(values.length, [leaf("required", type, "c", { values }, extras)]));
+  const outcomeOf = (kind) => {
+    try {
+      return decode(kind, 0, values.length);
+    } catch (error) {
+      return error.message;
+    }
+  };
+  expect(outcomeOf("kernelDecode")).toEqual(outcomeOf("libraryDecode"));
+}
+
+test("the kernels widen big-endian decimals of any width as the plain conversion does", async () => {
+  const byte = fc.oneof(fc.constantFrom(0, 255, 127, 128), fc.nat(255));
+  const decimal = { converted: Converted.decimal, precision: 38, scale: 2 };
+  const property = fc.asyncProperty(
+    fc.array(fc.array(byte, { maxLength: 18, size: "max" }), { minLength: 1, maxLength: 3 }),
+    async (values) => {
+      await expectAgreement("binary", values.map(binary), decimal);
+      const width = Math.max(1, values[0].length);
+      const fixed = values.map((bytes) => Buffer.alloc(width, Buffer.from([...bytes, 0])));
+      await expectAgreement("fixed", fixed, { ...decimal, width });
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 100 });
+});
+
+test("the kernels convert INT96 times as the plain conversion does", async () => {
+  const nanos = fc.oneof(fc.bigInt(0n, 86_400n * 10n ** 9n), fc.bigInt(-(2n ** 48n), 2n ** 48n));
+  const day = fc.oneof(fc.integer({ min: -105_000_000, max: 110_000_000 }), fc.nat(3_000_000));
+  const time = fc.tuple(nanos.map(int64), day.map(int32)).map((parts) => Buffer.concat(parts));
+  const property = fc.asyncProperty(fc.array(time, { minLength: 1, maxLength: 2 }), (values) =>
+    expectAgreement("int96", values),
+  );
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test("files that differ only in their schema or their calendar are each read by their own", async () => {

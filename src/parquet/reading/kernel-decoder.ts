@@ -4,7 +4,8 @@
 import type { Column } from "../../../log/values/column.js";
 import { type Heap, withHeap } from "../../wasm/heap.js";
 import { Repetition } from "../format/constants.js";
-import { type DecodeJob, leafColumn, type LeafPages, type LeafRead, type ReadShape } from "./decode-job.js";
+import { type DecodeJob, type LeafPages, type LeafRead, type ReadShape } from "./decode-job.js";
+import { takeColumn } from "./kernel-columns.js";
 import { ensure, type Levels, loadPages, NeedsLibraryError, type PageTools } from "./kernel-pages.js";
 import { readValues } from "./kernel-values.js";
 
@@ -104,10 +105,10 @@ function readLeaf(decoding: Decoding, leaf: LeafRead, field: FieldLevels, onLeve
   const slots = slotsOf(heap, levels, field);
   const skip = hasNulls ? kernels.countAtLeast(definitions, first, field.definition) : first;
   const { length, present } = slots;
-  const { bytes, offsets } = readValues(heap, loaded, leaf, { skip, present, length, validity: slots.validity });
-  const validity = validityOf(heap, slots);
+  const values = readValues(heap, loaded, leaf, { skip, present, length, validity: slots.validity });
+  const column = takeColumn(heap, values, leaf, length, validityOf(heap, slots));
   heap.top = top;
-  return leafColumn({ length, validity, bytes, offsets }, leaf);
+  return column;
 }
 
 type SlotKernel = "flagSlots" | "listOffsets";

@@ -3,8 +3,8 @@
 import type { Heap } from "../../wasm/heap.js";
 import { Encoding, Physical } from "../format/constants.js";
 import type { LeafType } from "../format/schema.js";
+import type { HeapValues } from "./kernel-columns.js";
 import { lengthPrefixed, ensure, type LoadedPages, unpackLevels, type ValuePage } from "./kernel-pages.js";
-import type { StoredValues } from "./leaf-values.js";
 
 const PADDED_BYTES = 16;
 
@@ -27,9 +27,7 @@ interface PageSlice {
   readonly done: number;
 }
 
-type Values = Pick<StoredValues, "bytes" | "offsets">;
-
-export function readValues(heap: Heap, loaded: LoadedPages, leaf: LeafType, selection: ValueSelection): Values {
+export function readValues(heap: Heap, loaded: LoadedPages, leaf: LeafType, selection: ValueSelection): HeapValues {
   const slices = selectSlices(loaded.pages, selection);
   const longest = slices.reduce((most, { skip, count }) => Math.max(most, skip + count), 0);
   const scratch = heap.reserve(4 * longest);
@@ -67,7 +65,7 @@ function readFixed(
   scratch: number,
   { present, length, validity }: ValueSelection,
   { physical, width }: LeafType,
-): Values {
+): HeapValues {
   const { kernels } = heap;
   ensure(width > 0);
   const values = heap.reserve(length * width);
@@ -87,7 +85,7 @@ function readFixed(
     }
   }
   if (present < length) kernels.spread(values, width, validity, length, present);
-  return { bytes: heap.take(values, length * width), offsets: undefined };
+  return { start: values, size: length * width, offsets: 0 };
 }
 
 function unpackBooleans(heap: Heap, page: ValuePage, to: number, count: number): void {
@@ -102,7 +100,7 @@ function readStrings(
   dictionary: ValuePage | undefined,
   scratch: number,
   { present, length, validity }: ValueSelection,
-): Values {
+): HeapValues {
   const { kernels } = heap;
   const entries = dictionary && splitDictionary(heap, dictionary);
   const offsets = heap.reserveOffsets(length);
@@ -125,10 +123,7 @@ function readStrings(
     }
   }
   if (present < length) kernels.spreadEnds(offsets, validity, length, present);
-  return {
-    bytes: heap.take(text, heap.top - text),
-    offsets: heap.takeOffsets(offsets, length),
-  };
+  return { start: text, size: heap.top - text, offsets };
 }
 
 /** A dictionary of strings, by heap addresses. */

@@ -23,6 +23,7 @@ export {
   skipPlain,
   splitPlain,
 } from "./values";
+export { int96ToMicros, widenBigEndian, widenIntegers } from "./widen";
 
 /** The first address that the kernels' own tables leave free. */
 export function firstFree(): usize {
