@@ -6,14 +6,13 @@ import type { ParquetSource } from "../../log/checkpoint/codec.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { BoundsSource } from "../../log/skipping/may-match.js";
 import type { Batch, Column } from "../../log/values/column.js";
-import { dispose } from "../storage/disposal.js";
 import { chunkMetadata, type RowGroup } from "./format/metadata.js";
 import type { LeafColumn } from "./format/schema.js";
 import { decodeColumns } from "./reading/decode-columns.js";
 import { leavesRead, totalBytes } from "./reading/decode-job.js";
 import { structTypeOf } from "./reading/delta-schema.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
-import { asCorruptFile, sourceUrl, type OpenFile, openFile, withRanges } from "./reading/open-file.js";
+import { asCorruptFile, disposeFetched, sourceUrl, type OpenFile, openFile, withRanges } from "./reading/open-file.js";
 import { type FileShape, type ProjectionContext, projectFile } from "./reading/projection.js";
 import { rowGroupBounds } from "./reading/row-group-bounds.js";
 import { type Window, windowsOf } from "./reading/windows.js";
@@ -43,6 +42,8 @@ interface ReadOptions {
   readonly timeZone?: string;
   /** Called after the footer is read. If it is given, all needed column chunks are fetched at once, if they fit. */
   readonly reserve?: Reserve;
+  /** The file, if the caller has opened it. Only the row groups that its metadata lists are read. */
+  readonly opened?: OpenFile;
   readonly signal?: AbortSignal;
 }
 
@@ -65,10 +66,10 @@ export async function readParquetSchema(source: ParquetSource): Promise<{ schema
 }
 
 export async function* readParquet(source: ParquetSource, options: ReadOptions): AsyncGenerator<FileBatch, void> {
-  const { signal } = options;
+  const { signal, opened } = options;
   throwIfAborted(signal);
   yield* readOpenParquet(
-    await openFile({ storage: source.storage, path: source.path, size: source.size, signal }),
+    opened ?? (await openFile({ storage: source.storage, path: source.path, size: source.size, signal })),
     options,
   );
 }
@@ -142,8 +143,8 @@ async function* decodeGroups(
       for (; isFirst || isFarEnoughAhead(); isFirst = false) yield* await running.splice(0, 1)[0].parts;
     }
     while (running.length > 0) yield* await running.splice(0, 1)[0].parts;
-    // Only here is it sure that no job still needs them. The tail belongs to the open file.
-    for (const { bytes } of ready.fetched ?? []) if (bytes.buffer !== file.tail.bytes.buffer) dispose(bytes);
+    // Only here is it sure that no job still needs them.
+    if (ready !== file) disposeFetched(ready);
   } catch (error) {
     if (!(error instanceof ValueRangeError)) throw asCorruptFile(file.source, error);
     throw new DataError(

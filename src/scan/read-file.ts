@@ -13,6 +13,7 @@ import { constantColumn } from "../columns/constant.js";
 import { allRows, rowsWhere } from "../columns/take.js";
 import { matchMask } from "../expressions/evaluate.js";
 import { type Reserve, readParquet } from "../parquet/read.js";
+import type { OpenFile } from "../parquet/reading/open-file.js";
 import { maskOfRange, shiftPositions } from "./positions.js";
 import { mayHoldMatch } from "./prune.js";
 import { fillTracking, trackingFields } from "./row-tracking.js";
@@ -22,7 +23,10 @@ import type { TableSource } from "./table-source.js";
 export type DataFile = Pick<
   AddFile,
   "path" | "size" | "partitionValues" | "deletionVector" | "baseRowId" | "defaultRowCommitVersion"
->;
+> & {
+  /** The Parquet file, or some of its row groups, if the caller has opened it. */
+  readonly opened?: OpenFile;
+};
 
 export interface FileRequest {
   /** Fields of the table, in the order wanted. Any other field is read from the file under its own name. */
@@ -92,6 +96,7 @@ export class FileReader {
         keepRowGroup: skip && ((group): boolean => mayHoldMatch(source, skip, file, group)),
         timeZone,
         reserve,
+        opened: file.opened,
         signal,
       },
     );

@@ -22,7 +22,7 @@ import {
   pieceOfBatch,
 } from "../../columns/pieces.js";
 import { aPositiveCount, oneOf, type OptionChecks } from "../../options.js";
-import { COMPRESSIONS, encodeRowGroup, type Compression } from "../../parquet/write.js";
+import { COMPRESSIONS, encodeRowGroup, type Compression, type EncodedRowGroup } from "../../parquet/write.js";
 import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { FileLayout } from "./layout.js";
@@ -89,8 +89,8 @@ export class DataWriter {
 
   private constructor(
     private readonly change: Change,
-    private readonly layout: FileLayout,
-    private readonly targetSize: number,
+    readonly layout: FileLayout,
+    readonly targetSize: number,
   ) {
     this.groupBytes = Math.min(ROW_GROUP_BYTES, Math.ceil(targetSize / 2));
   }
@@ -116,6 +116,28 @@ export class DataWriter {
   async keep(values: PartitionValues, batch: Batch, rows: Uint32Array | undefined): Promise<void> {
     this.kept.push({ values, piece: pieceOfBatch(this.layout.stored(batch), rows) });
     await this.count(batch, rows?.length ?? batch.length);
+  }
+
+  /** Adds a whole row group to a partition, after the rows that it has had. `bytes` is what `encode` holds in memory. */
+  async appendGroup(
+    values: PartitionValues,
+    {
+      rows,
+      bytes,
+      encode,
+    }: { readonly rows: number; readonly bytes: number; readonly encode: () => Promise<EncodedRowGroup> },
+  ): Promise<void> {
+    await this.splitChunk();
+    const partition = this.hold(this.layout.partitioning.parse(values), []);
+    await this.encode(partition);
+    await this.queue.add(partition, bytes, async (turn) => {
+      const encoded = await encode();
+      await turn;
+      await partition.files.append(encoded, rows);
+    });
+    this.change.advance({ rows });
+    // A store may buffer what it is given, which only `freeMemory` looks at.
+    if ((this.pinnedBytes += bytes) > MEMORY_BYTES) await this.freeMemory();
   }
 
   /** Closes every file, and gives their actions. */
@@ -173,7 +195,7 @@ export class DataWriter {
     }
   }
 
-  private hold(tuple: Scalar[], pieces: readonly Piece[]): void {
+  private hold(tuple: Scalar[], pieces: readonly Piece[]): Partition {
     const { partitioning } = this.layout;
     const values = partitioning.format(tuple);
     // Not `partitioning.keyOf`: that drops the trailing spaces of a CHAR value, which the rows must keep.
@@ -190,6 +212,7 @@ export class DataWriter {
       partition.bytes += pieceBytes(piece);
       this.pinnedBytes += PIECE_OVERHEAD;
     }
+    return partition;
   }
 
   private async freeMemory(): Promise<void> {

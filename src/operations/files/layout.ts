@@ -30,8 +30,8 @@ export class FileLayout {
   /** The same columns, as they are found in `schema`. */
   readonly measured: readonly MeasuredColumn[];
   /** For each stored column, its position among the table's columns and the extra ones after them. */
-  private readonly positions: readonly number[];
-  private readonly partitionPositions: readonly number[];
+  readonly positions: readonly number[];
+  readonly partitionPositions: readonly number[];
 
   constructor(
     readonly definition: TableDefinition,
@@ -62,9 +62,11 @@ export class FileLayout {
     }));
   }
 
-  /** From rows in the table's schema, with or without the extra columns after it, to what the file stores. */
-  stored({ columns, length }: Batch): Batch {
+  /** From rows in the table's schema, with or without the extra columns after it, to what the file stores, unless they are that already. */
+  stored(batch: Batch): Batch {
     const { schema } = this;
+    if (batch.schema === schema) return batch;
+    const { columns, length } = batch;
     return {
       schema,
       length,

@@ -12,6 +12,7 @@ import {
 } from "../../../common/errors.js";
 import type { ParquetSource } from "../../../log/checkpoint/codec.js";
 import type { ByteRange } from "../../../log/storage.js";
+import { dispose } from "../../storage/disposal.js";
 import { MAGIC, TRAILER_BYTES } from "../format/constants.js";
 import { footerLength, verifyFooterChecksum } from "../format/footer.js";
 import { type FileMetadata, fixOldChunkSizes, parseMetadata } from "../format/metadata.js";
@@ -135,6 +136,11 @@ function inMemory(
 export async function withRanges(file: OpenFile, ranges: readonly ByteRange[]): Promise<OpenFile> {
   const pieces = await readRanges(file, ranges);
   return { ...file, fetched: pieces.map((bytes, i) => ({ offset: ranges[i].offset, bytes })) };
+}
+
+/** Frees what `withRanges` fetched. The tail stays, as it belongs to the file that was opened. */
+export function disposeFetched({ fetched = [], tail }: OpenFile): void {
+  for (const { bytes } of fetched) if (bytes.buffer !== tail.bytes.buffer) dispose(bytes);
 }
 
 export async function readRange(file: Omit<OpenFile, "metadata">, range: ByteRange): Promise<Uint8Array> {
