@@ -19,6 +19,8 @@ export interface OutputFlags {
 export interface SelectionFlags {
   readonly where?: string;
   readonly columns?: string[];
+  readonly orderBy?: string;
+  readonly offset?: number;
   readonly limit?: number;
 }
 
@@ -26,6 +28,8 @@ export function addSelectionFlags(command: CliCommand): CliCommand {
   return command
     .option("--where <condition>", "only the rows that match this SQL condition")
     .option("--columns <a,b>", "only these columns", nameList)
+    .option("--order-by <keys>", 'the order of the rows, such as "price DESC, id"')
+    .option("--offset <count>", "leave out this many rows first", parseWholeNumber)
     .option("--limit <count>", "at most this many rows", parseWholeNumber);
 }
 

@@ -1,5 +1,6 @@
 // Columns as plain JavaScript rows.
 
+import { toBase64 } from "../../common/bytes.js";
 import {
   type ArrayType,
   type DataType,
@@ -30,6 +31,8 @@ import { decodeVariants } from "./variant/column.js";
 
 export interface ToRowsOptions {
   readonly longs?: "bigint" | "number";
+  /** Gives only values that `JSON.stringify` keeps whole. */
+  readonly json?: boolean;
   /** The position in the whole result of the batch's first row, for errors. */
   readonly firstRow?: number;
 }
@@ -51,7 +54,22 @@ export function toJsValues(column: Column, type: DataType, place: ValuePlace, op
   const values = valuesOf(column, type, place, options);
   const { validity } = column;
   if (validity !== null) for (let row = 0; row < column.length; row++) if (validity[row] === 0) values[row] = null;
+  if (options.json && NOT_ALWAYS_JSON.has(type)) for (let row = 0; row < column.length; row++) values[row] = jsonValueOf(values[row]);
   return values;
+}
+
+const NOT_ALWAYS_JSON = new Set<DataType>(["long", "float", "double", "timestamp", "binary", "variant"]);
+
+/** A leaf or a decoded variant, with text in place of whatever JSON would refuse or change. */
+function jsonValueOf(value: unknown): unknown {
+  // Adding 0 turns -0 into the 0 that JSON.stringify would write.
+  if (typeof value === "number") return Number.isFinite(value) ? value + 0 : String(value);
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Timestamp) return value.toJSON();
+  if (value instanceof Uint8Array) return toBase64(value);
+  if (Array.isArray(value)) return value.map(jsonValueOf);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, jsonValueOf(member)]));
 }
 
 /** The values at null rows are arbitrary. */
@@ -153,7 +171,8 @@ function listsOf(column: ListColumn, type: DataType, place: ValuePlace, options:
     return Array.from({ length }, (_, row) => {
       const map = new Map<unknown, unknown>();
       for (let i = offsets[row] - first; i < offsets[row + 1] - first; i++) map.set(keys[i], values[i]);
-      return map;
+      if (!options.json) return map;
+      return type.keyType === "string" ? Object.fromEntries(map as Map<string, unknown>) : [...map];
     });
   }
   // A list that is not a map is an array.

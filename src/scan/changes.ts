@@ -17,12 +17,13 @@ import { constantColumn } from "../columns/constant.js";
 import { matchMask } from "../expressions/evaluate.js";
 import type { OptionChecks } from "../options.js";
 import { changeSources, type ChangeSource } from "./change-sources.js";
-import { projection, scanChecks, type ScanOptions } from "./plan.js";
+import { endOf, projection, scanChecks, sortKeysOf, type ScanOptions } from "./plan.js";
 import { readOf } from "./provenance.js";
 import { bindFilter, matchPartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader } from "./read-file.js";
 import type { ScanPlan } from "./scan.js";
+import { sortBatches, sortColumns } from "./sort.js";
 import { sourceOf } from "./table-source.js";
 import { aVersionOrTime, versionOf, type VersionOrTime } from "./time-travel.js";
 
@@ -49,7 +50,7 @@ export function planChanges(log: DeltaLog, options: ChangesOptions): Promise<Sca
 }
 
 async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
-  const { limit, signal, where } = options;
+  const { offset, limit, signal, where } = options;
   const end = await log.at({
     version: options.to === undefined ? undefined : await versionOf(log, options.to, "atOrBefore"),
   });
@@ -66,7 +67,8 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
   const all = struct([...tableFields, CHANGE_TYPE, ...COMMIT_FIELDS]);
   const filter = bindFilter(source, where, all);
   const selected = projection(all, options.columns);
-  const names = selected.map(({ name }) => name);
+  const keys = sortKeysOf(log, all, options);
+  const names = [...new Set([...selected.map(({ name }) => name), ...sortColumns(keys)])];
   const needed = new Set([...names, ...(filter.rows ? referencedColumns(filter.rows) : [])]);
   const fields = tableFields.filter(({ name }) => needed.has(name));
   const schema = struct([...fields, CHANGE_TYPE, ...COMMIT_FIELDS]);
@@ -100,7 +102,9 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
   }
 
   const reads = options.to === undefined ? [readOf(log, end, filter.rows ? {} : filter)] : [];
-  return { schema: struct(selected), limit, signal, reads, batches: () => readAhead(tasks, read) };
+  const sort = { schema: struct(selected), keys, limit: endOf(options), signal };
+  const batches = (): AsyncIterable<Batch> => keys.length > 0 ? sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
+  return { schema: sort.schema, offset, limit, signal, reads, batches };
 }
 
 /** Checks the whole range before the first row goes out, so that a caller never acts on part of a feed that then fails. */

@@ -15,6 +15,8 @@ import { bindFilter, matchingFiles, prunePartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader, type DataFile } from "./read-file.js";
 import { countRows, type ScanPlan } from "./scan.js";
+import { bindSortKeys, type SortKey } from "./sort.js";
+import { scanSorted } from "./sorted-files.js";
 import { sourceOf } from "./table-source.js";
 
 export interface ScanOptions {
@@ -22,6 +24,10 @@ export interface ScanOptions {
   readonly columns?: readonly string[];
   /** Only rows for which this is true. */
   readonly where?: SqlExpression;
+  /** The order of the rows, as after ORDER BY: "price DESC, id". Rows that tie come in the same order in every scan of a version. */
+  readonly orderBy?: SqlExpression;
+  /** Leaves out this many rows first. */
+  readonly offset?: number;
   /** At most this many rows. */
   readonly limit?: number;
   readonly signal?: AbortSignal;
@@ -30,30 +36,52 @@ export interface ScanOptions {
 export const scanChecks: OptionChecks<ScanOptions> = {
   columns: aNameList,
   where: anExpression,
+  orderBy: anExpression,
+  offset: aCount,
   limit: aCount,
   signal: aSignal,
 };
 
 /** `isLatest` says that the state was asked for as the table's latest, and not by a version or a time. */
 export function planScan(log: DeltaLog, state: TableState, options: ScanOptions, isLatest = false): ScanPlan {
-  const { limit, signal } = options;
+  const { offset, limit, signal } = options;
   const source = sourceOf(log, state);
   const filter = bindFilter(source, options.where);
   const fields = projection(state.schema, options.columns);
+  const schema = struct(fields);
+  const keys = sortKeysOf(log, state.schema, options);
+  const end = endOf(options);
+
+  function findFiles(): Promise<Iterable<AddFile>> {
+    return untilAborted<Iterable<AddFile>>((filter.rows ? matchingFiles : prunePartitions)(source, state, filter), signal);
+  }
 
   async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
-    const finding = (filter.rows ? matchingFiles : prunePartitions)(source, state, filter);
-    const files = await untilAborted<Iterable<AddFile>>(finding, signal);
+    const files = await findFiles();
     yield* scanFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll);
+  }
+
+  async function* sorted(): AsyncGenerator<Batch, void> {
+    yield* scanSorted(source, await findFiles(), filter.rows, { schema, keys, limit: end, signal });
   }
 
   async function count(): Promise<number> {
     const files = filter.rows ? undefined : await untilAborted(prunePartitions(source, state, filter), signal);
-    return (await files?.totals())?.rows ?? countRows(batches([], limit === undefined), limit);
+    return (await files?.totals())?.rows ?? countRows(batches([], limit === undefined), end);
   }
 
   const reads = isLatest ? [readOf(log, state, filter)] : [];
-  return { schema: struct(fields), limit, signal, reads, batches: (wantsAll) => batches(fields, wantsAll), count };
+  return { schema, offset, limit, signal, reads, batches: keys.length > 0 ? sorted : (all) => batches(fields, all), count };
+}
+
+/** None if the options ask for no order. */
+export function sortKeysOf(log: DeltaLog, schema: StructType, { orderBy }: ScanOptions): SortKey[] {
+  return orderBy === undefined ? [] : bindSortKeys(orderBy, { schema, timeZone: log.timeZone, now: log.now() });
+}
+
+/** How many rows a scan needs, those that its offset leaves out included. Undefined for all. */
+export function endOf({ offset = 0, limit }: ScanOptions): number | undefined {
+  return limit === undefined ? undefined : offset + limit;
 }
 
 export async function* scanFiles(

@@ -95,9 +95,14 @@ export function mayHoldMatch(
   file: Pick<AddFile, "partitionValues">,
   known: BoundsSource,
 ): boolean {
+  return mayMatch(predicate, boundsOfFile(source, file, known));
+}
+
+/** The bounds of a file or row group by logical column path, partition columns included. */
+export function boundsOfFile(source: TableSource, file: Pick<AddFile, "partitionValues">, known: BoundsSource): BoundsSource {
   const { definition, partitioning } = source;
   const { numRecords } = known;
-  return mayMatch(predicate, {
+  return {
     numRecords,
     bounds(path, type) {
       const partition = definition.partitionColumns.indexOf(path[0]);
@@ -108,5 +113,5 @@ export function mayHoldMatch(
       const physicalPath = physicalPathOf(source.definition.schema, path, source.definition.config.mappingMode);
       return physicalPath ? known.bounds(physicalPath, type) : {};
     },
-  });
+  };
 }

@@ -2,31 +2,38 @@
 
 import type { RecordBatch, Table } from "apache-arrow";
 import { yieldToEventLoop } from "../../common/concurrency.js";
-import { throwIfAborted } from "../../common/errors.js";
+import { throwIfAborted, UsageError } from "../../common/errors.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
 import { sliceBatch, splitBatch } from "../columns/batch.js";
 import { BATCHES, type Input } from "../columns/input.js";
 import { toRows } from "../columns/rows.js";
-import { checkOptions, oneOf } from "../options.js";
+import { aBoolean, checkOptions, oneOf } from "../options.js";
 import { readsBehind, withReads, type TableRead } from "./provenance.js";
 
 /** What a scan reads, once its version and options are settled. */
 export interface ScanPlan {
   readonly schema: StructType;
+  readonly offset?: number;
   readonly limit?: number;
   readonly signal?: AbortSignal;
   /** The table versions that the rows come from. A write of the rows checks for conflicts since then. */
   readonly reads?: readonly TableRead[];
   /** `wantsAll` says that the caller will not stop early. */
   batches(wantsAll?: boolean): AsyncIterable<Batch>;
-  /** The number of rows before `limit`, by a way cheaper than `batches`. It may stop once it reaches the limit. */
+  /** The number of rows before `offset` and `limit`, by a way cheaper than `batches`. It may stop once it reaches their sum. */
   count?(): Promise<number>;
 }
 
 export interface RowOptions {
   /** How long columns come back. With "number", a value past 2^53 is an error. Default: "bigint". */
   readonly longs?: "bigint" | "number";
+  /**
+   * Gives values that `JSON.stringify` keeps whole. A long is a number if that is exact, and text otherwise. Timestamps,
+   * NaN and the infinities are text, binary is base64, and a map is an object, or pairs if its keys are not text.
+   * Default: what the table was opened with, or else false.
+   */
+  readonly json?: boolean;
 }
 
 export type Row = Record<string, unknown>;
@@ -53,10 +60,12 @@ async function loadArrow(): Promise<NonNullable<typeof arrow>> {
  */
 export class Scan implements AsyncIterable<RecordBatch> {
   readonly #prepare: () => Promise<ScanPlan>;
+  readonly #json: boolean;
   #plan: ScanPlan | undefined;
 
   /** @internal */
-  constructor(prepare: () => Promise<ScanPlan>) {
+  constructor(prepare: () => Promise<ScanPlan>, json = false) {
+    this.#json = json;
     this.#prepare = prepare;
     withReads(this, async () => (await this.#planned()).reads ?? []);
   }
@@ -98,7 +107,8 @@ export class Scan implements AsyncIterable<RecordBatch> {
   async count(): Promise<number> {
     const plan = await this.#planned();
     throwIfAborted(plan.signal);
-    return Math.min(await (plan.count?.() ?? countRows(this.#batches())), plan.limit ?? Infinity);
+    if (!plan.count) return countRows(this.#batches());
+    return Math.min(Math.max(0, (await plan.count()) - (plan.offset ?? 0)), plan.limit ?? Infinity);
   }
 
   /** @internal */
@@ -119,11 +129,14 @@ export class Scan implements AsyncIterable<RecordBatch> {
     const plan = await this.#planned();
     throwIfAborted(plan.signal);
     let left = plan.limit ?? Infinity;
+    let toSkip = plan.offset ?? 0;
     if (left === 0) return;
     for await (const batch of plan.batches(wantsAll && plan.limit === undefined)) {
       throwIfAborted(plan.signal);
-      yield sliceBatch(batch, 0, left);
-      left -= batch.length;
+      const part = sliceBatch(batch, toSkip, toSkip + left);
+      if (toSkip === 0 || part.length > 0) yield part;
+      toSkip = Math.max(0, toSkip - batch.length);
+      left -= part.length;
       if (left <= 0) return;
       await yieldToEventLoop();
     }
@@ -134,12 +147,16 @@ export class Scan implements AsyncIterable<RecordBatch> {
   }
 
   async *#rowChunks<T>(options: RowOptions | undefined, wantsAll = false): AsyncGenerator<T[], void> {
-    checkOptions("rows", options, { longs: oneOf("bigint", "number") });
+    checkOptions("rows", options, { longs: oneOf("bigint", "number"), json: aBoolean });
+    const { longs, json = this.#json } = options ?? {};
+    if (json && longs === "bigint") {
+      throw new UsageError("INVALID_OPTION", 'JSON has no bigints. With longs: "bigint", give json: false.');
+    }
     let firstRow = 0;
     for await (const batch of this.#batches(wantsAll)) {
       for (const part of splitBatch(batch, ROWS_AT_ONCE, Infinity)) {
         // `T` is the caller's claim, and is not checked.
-        yield toRows(part, { longs: options?.longs, firstRow }) as T[];
+        yield toRows(part, { longs, json, firstRow }) as T[];
         firstRow += part.length;
         await yieldToEventLoop();
       }

@@ -11,12 +11,13 @@ export function readCommand(program: CliCommand, session: Session): void {
   addOutputFlags(addSelectionFlags(command))
     .examples(
       `deltalog read ./sales --where "day = '2026-01-02' AND price > 10" --columns id,price`,
+      'deltalog read ./sales --order-by "price DESC, id" --offset 40 --limit 20',
       "deltalog read ./sales --at 3 --out before.parquet",
       'deltalog read ./sales --at "2026-01-02 15:00:00" --format jsonl',
     )
     .action(async (location: string, flags: ReadFlags) => {
       const snapshot = await openSnapshot(location, flags);
-      const { where, columns, limit } = flags;
-      await outputRows(session, snapshot.scan({ where, columns, limit, signal: session.signal }), flags);
+      const { where, columns, orderBy, offset, limit } = flags;
+      await outputRows(session, snapshot.scan({ where, columns, orderBy, offset, limit, signal: session.signal }), flags);
     });
 }

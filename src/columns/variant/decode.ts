@@ -1,6 +1,6 @@
 // A variant as a JavaScript value, or as JSON text.
 
-import { hexOf } from "../../../common/bytes.js";
+import { hexOf, toBase64 } from "../../../common/bytes.js";
 import { formatDate, formatTimestampNtz } from "../../../log/values/datetime.js";
 import { formatDecimal } from "../../../log/values/decimal.js";
 import { formatDouble, formatFloat } from "../../../log/values/float.js";
@@ -44,7 +44,7 @@ const AS_JSON: VariantVisitor<string> = {
     return Number.isFinite(value) ? text : `"${text}"`;
   },
   timestamp: (micros) => `"${localText(micros, 6)}+00:00"`,
-  binary: (bytes) => `"${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""))}"`,
+  binary: (bytes) => `"${toBase64(bytes)}"`,
   array: (items) => `[${items.join(",")}]`,
   object: (entries) => `{${entries.map(([name, text]) => `${JSON.stringify(name)}:${text}`).join(",")}}`,
 };

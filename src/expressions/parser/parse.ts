@@ -1,4 +1,4 @@
-// The parser's entry points: expressions, column paths and the items of a select list.
+// The parser's entry points: expressions, column paths, and the items of a select list or an ORDER BY.
 
 import { type SqlExpression, sqlText } from "../sql-tag.js";
 import { Grammar } from "./grammar.js";
@@ -19,6 +19,33 @@ export function parseColumnPath(text: string): string[] {
   while (cursor.accept(".")) path.push(cursor.name());
   if (cursor.peek().kind !== "end") throw cursor.expected("a column name (put backticks around an unusual one)");
   return path;
+}
+
+export interface SortItem {
+  /** The SQL without its direction. */
+  readonly expression: string;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** What follows ORDER BY. As in Spark, null is the lowest value unless NULLS FIRST or NULLS LAST says otherwise. */
+export function parseSortItems(list: SqlExpression): SortItem[] {
+  const cursor = new TokenCursor(sqlText(list));
+  const items: SortItem[] = [];
+  do {
+    const { start } = cursor.peek();
+    new Grammar(cursor).expression();
+    const expression = cursor.textFrom(start);
+    const descending = !cursor.accept("ASC") && cursor.accept("DESC");
+    let nullsFirst = !descending;
+    if (cursor.accept("NULLS")) {
+      nullsFirst = cursor.accept("FIRST");
+      if (!nullsFirst && !cursor.accept("LAST")) throw cursor.expected("FIRST or LAST");
+    }
+    items.push({ expression, descending, nullsFirst });
+  } while (cursor.accept(","));
+  if (cursor.peek().kind !== "end") throw cursor.expected("ASC, DESC, NULLS FIRST, NULLS LAST, a comma or the end");
+  return items;
 }
 
 export type SelectItem =

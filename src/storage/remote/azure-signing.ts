@@ -1,8 +1,9 @@
+import { toBase64 } from "../../../common/bytes.js";
 import { decodeLeniently } from "../address.js";
 import { invalidOption, type StoreSettings } from "../options/settings.js";
 import { entraTokens } from "./azure-identity.js";
 import { anonymous, type Authorize, type Authorizer, bearer, currentToken, renewingBearer } from "./credentials.js";
-import { fromBase64, toBase64 } from "./digests.js";
+import { fromBase64 } from "./digests.js";
 import { escapeComponent } from "./urls.js";
 
 const SIGNED_HEADERS = [

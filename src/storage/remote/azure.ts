@@ -1,5 +1,6 @@
 // Azure Blob Storage, Data Lake Storage Gen2 and OneLake, all through the Blob API.
 
+import { toBase64 } from "../../../common/bytes.js";
 import type { Storage } from "../../../log/storage.js";
 import type { StoreAddress } from "../address.js";
 import type { StoreSettings } from "../options/settings.js";
@@ -7,7 +8,7 @@ import { type AzureAccount, azureAccount } from "./azure-account.js";
 import { azureAuthorizer } from "./azure-signing.js";
 import type { Bucket, MultipartUpload, ListingPage, PageQuery } from "./bucket.js";
 import { type Service, StoreClient, type StoreReply, type StoreRequest } from "./client.js";
-import { fromBase64, sha256Of, toBase64 } from "./digests.js";
+import { fromBase64, sha256Of } from "./digests.js";
 import { fileInfo } from "./download.js";
 import type { Bytes } from "./exchange.js";
 import { ObjectStorage } from "./object-storage.js";

@@ -1,5 +1,6 @@
 // A plain web server: files can be read, but not listed or written.
 
+import { toBase64 } from "../../../common/bytes.js";
 import { UnsupportedError } from "../../../common/errors.js";
 import type { ByteRange, FileInfo, Storage, Upload } from "../../../log/storage.js";
 import { fromUtf8, utf8 } from "../../../log/values/text.js";
@@ -8,7 +9,6 @@ import type { StoreSettings } from "../options/settings.js";
 import { fileNotFound } from "../paths.js";
 import { StoreClient, type StoreReply } from "./client.js";
 import { anonymous, type Authorizer, bearer } from "./credentials.js";
-import { toBase64 } from "./digests.js";
 import { requestedBytes, rangeHeader } from "./download.js";
 import { escapePath } from "./urls.js";
 

@@ -1,6 +1,7 @@
 import { md5 } from "@noble/hashes/legacy.js";
+import { toBase64 } from "../../../common/bytes.js";
 import { invalidOption, type StoreSettings } from "../options/settings.js";
-import { fromBase64, toBase64 } from "./digests.js";
+import { fromBase64 } from "./digests.js";
 
 const HEADER = "x-amz-server-side-encryption";
 

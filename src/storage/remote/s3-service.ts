@@ -1,9 +1,9 @@
 // How requests reach an S3 bucket: its address and region, its signature, and which refusals are worth a retry.
 
 import { md5 } from "@noble/hashes/legacy.js";
+import { toBase64 } from "../../../common/bytes.js";
 import { invalidOption, type StoreSettings } from "../options/settings.js";
 import type { Service } from "./client.js";
-import { toBase64 } from "./digests.js";
 import type { HttpReply } from "./exchange.js";
 import { s3Signer } from "./s3-signing.js";
 import { checkEndpoint } from "./urls.js";

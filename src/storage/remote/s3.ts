@@ -1,6 +1,7 @@
 // Amazon S3 and the servers that speak its protocol.
 
 import { md5 } from "@noble/hashes/legacy.js";
+import { toBase64 } from "../../../common/bytes.js";
 import { UnsupportedError } from "../../../common/errors.js";
 import type { Storage } from "../../../log/storage.js";
 import { utf8 } from "../../../log/values/text.js";
@@ -9,7 +10,7 @@ import { environmentSettings, withEnvironment } from "../options/parse.js";
 import type { StoreSettings } from "../options/settings.js";
 import type { Bucket, MultipartUpload, ListingPage, PageQuery } from "./bucket.js";
 import { StoreClient, type StoreReply, type StoreRequest } from "./client.js";
-import { crc64Of, sha256Of, toBase64 } from "./digests.js";
+import { crc64Of, sha256Of } from "./digests.js";
 import { fileInfo } from "./download.js";
 import type { Bytes } from "./exchange.js";
 import { ObjectStorage } from "./object-storage.js";
