@@ -58,6 +58,7 @@ export type { Compression } from "./parquet/write.js";
 export type { ChangesOptions } from "./scan/changes.js";
 export type { Partition, PartitionInfo } from "./scan/partitions.js";
 export type { ScanOptions } from "./scan/plan.js";
+export type { TableRowOptions } from "./scan/row-options.js";
 export type { Row, RowOptions } from "./scan/scan.js";
 export type { Scan } from "./scan/scan.js";
 export type { VersionOptions, VersionOrTime } from "./scan/time-travel.js";

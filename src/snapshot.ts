@@ -9,6 +9,7 @@ import { listPartitions, type PartitionInfo } from "./scan/partitions.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
 import { readOf, type TableRead } from "./scan/provenance.js";
 import { bindFilter, prunePartitions, skipFiles } from "./scan/prune.js";
+import type { TableRowOptions } from "./scan/row-options.js";
 import { Scan } from "./scan/scan.js";
 import { sourceOf } from "./scan/table-source.js";
 
@@ -26,9 +27,11 @@ export class Snapshot {
   readonly #log: DeltaLog;
   readonly #state: TableState;
   readonly #isLatest: boolean;
+  readonly #rows: TableRowOptions;
 
   /** @internal */
-  constructor(log: DeltaLog, state: TableState, isLatest = false) {
+  constructor(log: DeltaLog, state: TableState, isLatest = false, rows: TableRowOptions = {}) {
+    this.#rows = rows;
     this.#isLatest = isLatest;
     this.#log = log;
     this.#state = state;
@@ -83,6 +86,6 @@ export class Snapshot {
     return new Scan(() => {
       checkOptions("scan", options, scanChecks);
       return Promise.resolve(planScan(this.#log, this.#state, options ?? {}, this.#isLatest));
-    });
+    }, this.#rows);
   }
 }

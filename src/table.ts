@@ -6,7 +6,7 @@ import { CorruptTableError } from "../common/errors.js";
 import type { DeltaLog } from "../log/delta-log.js";
 import type { TableData } from "./columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "./context.js";
-import type { Engine, EngineOperations } from "./engine.js";
+import type { EngineOperations } from "./engine.js";
 import type { DescribeOptions, TableDescription } from "./history/describe.js";
 import type { DiffOptions, TableDiff } from "./history/diff.js";
 import { history, historyChecks, type HistoryEntry, type HistoryOptions } from "./history/history.js";
@@ -30,6 +30,7 @@ import { writeChecks, type WriteOptions } from "./operations/write/options.js";
 import { checkOptions } from "./options.js";
 import { changesChecks, planChanges, type ChangesOptions } from "./scan/changes.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
+import { tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./scan/row-options.js";
 import { Scan } from "./scan/scan.js";
 import {
   asksForLatest,
@@ -60,10 +61,12 @@ export async function writeDelta(
 export class DeltaTable {
   readonly #log: DeltaLog;
   readonly #engine: EngineOperations | undefined;
+  readonly #rows: TableRowOptions;
 
-  private constructor(log: DeltaLog, engine: Engine | undefined) {
+  private constructor(log: DeltaLog, options: OpenOptions & TableRowOptions = {}) {
     this.#log = log;
-    this.#engine = engine?.operations;
+    this.#engine = options.engine?.operations;
+    this.#rows = tableRowOptionsOf(options);
   }
 
   /**
@@ -71,9 +74,9 @@ export class DeltaTable {
    * @example
    * const table = await DeltaTable.open("./sales");
    */
-  static async open(location: TableLocation, options?: OpenOptions): Promise<DeltaTable> {
+  static async open(location: TableLocation, options?: OpenOptions & TableRowOptions): Promise<DeltaTable> {
     options = copyOfOptions(options);
-    checkOptions("DeltaTable.open", options, openChecks);
+    checkOptions("DeltaTable.open", options, { ...openChecks, ...tableRowChecks });
     const log = await openLog(location, options);
     try {
       await log.at({});
@@ -81,7 +84,7 @@ export class DeltaTable {
       // If only the end of the log is damaged, the earlier versions can still be read.
       if (!(error instanceof CorruptTableError && (await hasReadableVersion(log)))) throw error;
     }
-    return new DeltaTable(log, options?.engine);
+    return new DeltaTable(log, options);
   }
 
   /**
@@ -89,12 +92,15 @@ export class DeltaTable {
    * @example
    * const table = await DeltaTable.create("./sales", { schema: "id BIGINT, day DATE", partitionBy: ["day"] });
    */
-  static async create(location: TableLocation, options: CreateOptions & OpenOptions): Promise<DeltaTable> {
+  static async create(
+    location: TableLocation,
+    options: CreateOptions & OpenOptions & TableRowOptions,
+  ): Promise<DeltaTable> {
     options = copyOfOptions(options);
-    checkOptions("DeltaTable.create", options, { ...createChecks, ...openChecks }, ["schema"]);
+    checkOptions("DeltaTable.create", options, { ...openChecks, ...tableRowChecks, ...createChecks }, ["schema"]);
     const log = await openLog(location, options);
     await create(log, options);
-    return new DeltaTable(log, options.engine);
+    return new DeltaTable(log, options);
   }
 
   /** Turns a folder of Parquet files, Hive-partitioned or not, into a table in place. No file is rewritten. */
@@ -131,7 +137,7 @@ export class DeltaTable {
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   async snapshot(options?: VersionOptions): Promise<Snapshot> {
     checkOptions("snapshot", options, versionChecks);
-    return new Snapshot(this.#log, await stateAt(this.#log, options ?? {}), asksForLatest(options));
+    return new Snapshot(this.#log, await stateAt(this.#log, options ?? {}), asksForLatest(options), this.#rows);
   }
 
   /**
@@ -145,7 +151,7 @@ export class DeltaTable {
       checkOptions("scan", options, { ...scanChecks, ...versionChecks });
       const state = await untilAborted(stateAt(this.#log, options), options.signal);
       return planScan(this.#log, state, options, asksForLatest(options));
-    });
+    }, this.#rows);
   }
 
   /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
@@ -154,7 +160,7 @@ export class DeltaTable {
     return new Scan(() => {
       checkOptions("changes", options, changesChecks);
       return planChanges(this.#log, options);
-    });
+    }, this.#rows);
   }
 
   /** The commits that the log still holds, newest first. */

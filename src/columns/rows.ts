@@ -54,7 +54,8 @@ export function toJsValues(column: Column, type: DataType, place: ValuePlace, op
   const values = valuesOf(column, type, place, options);
   const { validity } = column;
   if (validity !== null) for (let row = 0; row < column.length; row++) if (validity[row] === 0) values[row] = null;
-  if (options.json && NOT_ALWAYS_JSON.has(type)) for (let row = 0; row < column.length; row++) values[row] = jsonValueOf(values[row]);
+  if (options.json && NOT_ALWAYS_JSON.has(type))
+    for (let row = 0; row < column.length; row++) values[row] = jsonValueOf(values[row]);
   return values;
 }
 

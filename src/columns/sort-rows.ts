@@ -40,7 +40,7 @@ function merge(from: Uint32Array, to: Uint32Array, start: number, middle: number
 
 /** The `count` rows that come first, unsorted except that the last of them is last. A quickselect: it reorders `rows`. */
 export function firstRows(rows: Uint32Array, count: number, order: RowOrder): Uint32Array {
-  for (let low = 0, high = rows.length - 1; low < high; ) {
+  for (let low = 0, high = rows.length - 1; low < high;) {
     const pivot = rows[low + Math.floor(Math.random() * (high - low + 1))];
     let up = low;
     let down = high;

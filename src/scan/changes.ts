@@ -103,7 +103,8 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
 
   const reads = options.to === undefined ? [readOf(log, end, filter.rows ? {} : filter)] : [];
   const sort = { schema: struct(selected), keys, limit: endOf(options), signal };
-  const batches = (): AsyncIterable<Batch> => keys.length > 0 ? sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
+  const batches = (): AsyncIterable<Batch> =>
+    keys.length > 0 ? sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
   return { schema: sort.schema, offset, limit, signal, reads, batches };
 }
 

@@ -53,7 +53,10 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions,
   const end = endOf(options);
 
   function findFiles(): Promise<Iterable<AddFile>> {
-    return untilAborted<Iterable<AddFile>>((filter.rows ? matchingFiles : prunePartitions)(source, state, filter), signal);
+    return untilAborted<Iterable<AddFile>>(
+      (filter.rows ? matchingFiles : prunePartitions)(source, state, filter),
+      signal,
+    );
   }
 
   async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
@@ -71,7 +74,15 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions,
   }
 
   const reads = isLatest ? [readOf(log, state, filter)] : [];
-  return { schema, offset, limit, signal, reads, batches: keys.length > 0 ? sorted : (all) => batches(fields, all), count };
+  return {
+    schema,
+    offset,
+    limit,
+    signal,
+    reads,
+    batches: keys.length > 0 ? sorted : (all) => batches(fields, all),
+    count,
+  };
 }
 
 /** None if the options ask for no order. */

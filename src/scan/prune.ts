@@ -99,7 +99,11 @@ export function mayHoldMatch(
 }
 
 /** The bounds of a file or row group by logical column path, partition columns included. */
-export function boundsOfFile(source: TableSource, file: Pick<AddFile, "partitionValues">, known: BoundsSource): BoundsSource {
+export function boundsOfFile(
+  source: TableSource,
+  file: Pick<AddFile, "partitionValues">,
+  known: BoundsSource,
+): BoundsSource {
   const { definition, partitioning } = source;
   const { numRecords } = known;
   return {

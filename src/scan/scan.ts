@@ -10,6 +10,7 @@ import { BATCHES, type Input } from "../columns/input.js";
 import { toRows } from "../columns/rows.js";
 import { aBoolean, checkOptions, oneOf } from "../options.js";
 import { readsBehind, withReads, type TableRead } from "./provenance.js";
+import type { TableRowOptions } from "./row-options.js";
 
 /** What a scan reads, once its version and options are settled. */
 export interface ScanPlan {
@@ -60,12 +61,12 @@ async function loadArrow(): Promise<NonNullable<typeof arrow>> {
  */
 export class Scan implements AsyncIterable<RecordBatch> {
   readonly #prepare: () => Promise<ScanPlan>;
-  readonly #json: boolean;
+  readonly #table: TableRowOptions;
   #plan: ScanPlan | undefined;
 
   /** @internal */
-  constructor(prepare: () => Promise<ScanPlan>, json = false) {
-    this.#json = json;
+  constructor(prepare: () => Promise<ScanPlan>, table: TableRowOptions = {}) {
+    this.#table = table;
     this.#prepare = prepare;
     withReads(this, async () => (await this.#planned()).reads ?? []);
   }
@@ -148,7 +149,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
 
   async *#rowChunks<T>(options: RowOptions | undefined, wantsAll = false): AsyncGenerator<T[], void> {
     checkOptions("rows", options, { longs: oneOf("bigint", "number"), json: aBoolean });
-    const { longs, json = this.#json } = options ?? {};
+    const { longs, json = this.#table.json } = options ?? {};
     if (json && longs === "bigint") {
       throw new UsageError("INVALID_OPTION", 'JSON has no bigints. With longs: "bigint", give json: false.');
     }

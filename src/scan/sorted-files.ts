@@ -32,7 +32,8 @@ export async function* scanSorted(
   let wanted: Expression | undefined;
 
   function* stillWanted(): Generator<AddFile> {
-    for (const file of inTurn) if (!wanted || mayHoldMatch(source, wanted, file, readStatistics(file.stats))) yield file;
+    for (const file of inTurn)
+      if (!wanted || mayHoldMatch(source, wanted, file, readStatistics(file.stats))) yield file;
   }
 
   async function* read(file: AddFile, reserve?: Reserve): AsyncGenerator<[Batch, AddFile], void> {

@@ -48,7 +48,8 @@ function integerOrder(leftValues: ArrayBufferView, rightValues: ArrayBufferView,
   return (a, b) => {
     let word = width - 1;
     let difference = left[a * width + word] - right[b * width + word];
-    while (difference === 0 && word-- > 0) difference = (left[a * width + word] >>> 0) - (right[b * width + word] >>> 0);
+    while (difference === 0 && word-- > 0)
+      difference = (left[a * width + word] >>> 0) - (right[b * width + word] >>> 0);
     return difference < 0 ? -1 : difference > 0 ? 1 : 0;
   };
 }
