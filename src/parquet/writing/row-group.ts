@@ -64,28 +64,18 @@ export function encodePages({ batch, compression, measured }: EncodeJob, crc32: 
     const fromKernels = isKernelCompression(compression) ? raw : compress(write, raw);
     const chunks = fields.flatMap((field, i) => (inHeap[i] ? fromKernels : fromLibrary).splice(0, leafCount(field)));
 
+    const output = { parts: [MAGIC], length: MAGIC.length };
+    const groups = chunks.length > 0 ? [addGroup(output, chunks, batch.length, crc32)] : [];
     const metadata = emptyFileMetadata(write, batch);
+    setField(metadata, FileField.rows, Wire.i64, batch.length);
+    setField(metadata, FileField.rowGroups, Wire.list, structList(groups));
     // The Arrow schema says nothing that the Parquet schema does not.
     setField(metadata, FileField.properties, Wire.list, undefined);
     const bounds = measured.map(
       (column) => (column.bounded && inHeap[column.indexes[0]]?.bounds) || boundsIn(batch, column),
     );
-    return { ...joinChunks(metadata, chunks, batch.length, crc32), bounds };
+    return { pages: joinBytes(output.parts), footer: encodeFooter(metadata), bounds };
   });
-}
-
-/** The file whose one row group has these chunks. `metadata` is that of an empty file with its schema. */
-export function joinChunks(
-  metadata: ThriftStruct,
-  chunks: readonly RawChunk[],
-  rows: number,
-  crc32: Crc32,
-): Omit<EncodedPages, "bounds"> {
-  const output = { parts: [MAGIC], length: MAGIC.length };
-  const groups = chunks.length > 0 ? [addGroup(output, chunks, rows, crc32)] : [];
-  setField(metadata, FileField.rows, Wire.i64, rows);
-  setField(metadata, FileField.rowGroups, Wire.list, structList(groups));
-  return { pages: joinBytes(output.parts), footer: encodeFooter(metadata) };
 }
 
 function tryKernels(heap: Heap, field: StructField, column: Column, compression: Compression): HeapChunk | undefined {
