@@ -345,6 +345,7 @@ export type ErrorCode =
 
 export type WarningCode =
   | "AMBIGUOUS_ENDPOINT" // The storage options are for several clouds, and one `endpoint` gets the requests of all.
+  | "AUTO_COMPACTION_FAILED" // The write was committed, but its small files could not be compacted afterwards.
   | "CHAR_CONSTANT_NOT_PADDED" // A padded CHAR column is compared with an unpadded constant that it never equals.
   | "CLOCK_SKEW" // This machine's clock is minutes or more from the store's.
   | "DOUBTFUL_INPUT" // An input file was read in a way that may affect a value, and no `onNote` was given.

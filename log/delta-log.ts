@@ -1,11 +1,12 @@
 // A handle on one table's log. It remembers the latest state that it saw, and catches up from there.
 
 import { NotFoundError, UsageError } from "../common/errors.js";
-import type { Actions } from "./actions.js";
+import type { Actions, AddFile } from "./actions.js";
 import type { CheckpointCodec } from "./checkpoint/codec.js";
 import { Checkpoint } from "./checkpoint/read.js";
 import { writeCheckpoint } from "./checkpoint/write.js";
 import { IdentityPool } from "./commit/identity.js";
+import { type Continuation, RecentCommits } from "./commit/recent-commits.js";
 import { assertWritable } from "./features/check.js";
 import { deleteFiles } from "./files/delete-files.js";
 import type { TableFolder } from "./files/table-folder.js";
@@ -13,7 +14,7 @@ import { type CommitTime, CommitTimes, type TimeRule } from "./segment/commit-ti
 import { expiredFiles, expiryCutoff } from "./segment/expiry.js";
 import { earliestVersion, hasChecksum, type LoadContext, loadState } from "./segment/load.js";
 import { readCommits, versionNotFound } from "./segment/load.js";
-import { type Commit, LogFolder } from "./segment/log-folder.js";
+import { LogFolder } from "./segment/log-folder.js";
 import { commitName, completeCheckpoints, LOG_FOLDER, newestVersion } from "./segment/names.js";
 import { LoadedState, type TableState } from "./segment/table-state.js";
 import { compareBytes } from "./values/compare.js";
@@ -23,12 +24,8 @@ export interface DeltaLogOptions {
   readonly codec: CheckpointCodec;
   readonly timeZone: string;
   readonly now: () => number;
-}
-
-/** The commits after a state, and the state they lead to. */
-export interface Continuation {
-  readonly commits: readonly Commit[];
-  readonly state: LoadedState;
+  /** Merges small files in the partitions that a write has added these files to. */
+  readonly autoCompact?: (log: DeltaLog, added: readonly AddFile[], signal?: AbortSignal) => Promise<void>;
 }
 
 /** Further behind than this, starting again from a newer checkpoint beats reading every commit. */
@@ -42,6 +39,8 @@ export class DeltaLog {
   readonly now: () => number;
   readonly context: LoadContext;
   readonly identities = new IdentityPool();
+  readonly recent = new RecentCommits();
+  readonly autoCompact: DeltaLogOptions["autoCompact"];
   private readonly log: LogFolder;
   private current?: LoadedState;
   private refreshing: Promise<void> = Promise.resolve();
@@ -49,14 +48,20 @@ export class DeltaLog {
   private committing: Promise<void> = Promise.resolve();
   private oldestCommit = 0;
 
-  constructor({ folder, codec, timeZone, now }: DeltaLogOptions) {
+  constructor({ folder, codec, timeZone, now, autoCompact }: DeltaLogOptions) {
     this.folder = folder;
     this.timeZone = timeZone;
     this.now = now;
+    this.autoCompact = autoCompact;
     this.log = new LogFolder(folder);
     const reload: LoadContext["reload"] = async (version, without) =>
       (await loadState(this.context, version, without)) ?? this.noTable();
     this.context = { log: this.log, codec, timeZone, now, reload };
+  }
+
+  /** The latest version that this handle has seen. Others may have committed since. */
+  get lastSeen(): TableState | undefined {
+    return this.current;
   }
 
   /** The latest version, or undefined if there is no table. It includes every commit made before the call. */
@@ -162,7 +167,9 @@ export class DeltaLog {
     const commits = await readCommits(this.log, state.version + 1, last);
     if (state.version + commits.length < last) return undefined;
     const checkpoint = newer && new Checkpoint(this.log, this.context.codec, newer, state.metadata.id);
-    return { commits, state: state.after(commits, checkpoint, hasChecksum(listing, last)) };
+    const followed = { commits, state: state.after(commits, checkpoint, hasChecksum(listing, last)) };
+    this.recent.add(state, followed);
+    return followed;
   }
 
   /** Runs the commits of one handle in turn, since racing each other would only waste their attempts. */

@@ -1,7 +1,7 @@
 // Opens a table's log from its location and the caller's options.
 
 import { StorageError, UsageError } from "../common/errors.js";
-import { DeltaLog } from "../log/delta-log.js";
+import { DeltaLog, type DeltaLogOptions } from "../log/delta-log.js";
 import { TableFolder, type ExternalResolver } from "../log/files/table-folder.js";
 import type { Storage } from "../log/storage.js";
 import { checkTimeZone } from "../log/values/time-zone.js";
@@ -43,8 +43,11 @@ export async function openLog(location: TableLocation, options: OpenOptions = {}
   checkTimeZone(timeZone);
   const place = await resolveLocation(location, { storage, storageOptions });
   const folder = new TableFolder(place, allowExternalPaths && externalResolver(allowExternalPaths, storageOptions));
-  return new DeltaLog({ folder, codec: checkpointCodec, timeZone, now: () => Date.now() });
+  return new DeltaLog({ folder, codec: checkpointCodec, timeZone, now: () => Date.now(), autoCompact });
 }
+
+const autoCompact: DeltaLogOptions["autoCompact"] = async (...args) =>
+  (await import("./operations/optimize/auto-compact.js")).autoCompact(...args);
 
 /** Only the caller's own URLs are ever opened, so no spelling in a log can send credentials anywhere else. */
 function externalResolver(allowed: readonly string[], storageOptions: StorageOptions | undefined): ExternalResolver {

@@ -4,7 +4,7 @@ import { untilAborted } from "../../common/abort.js";
 import { sleep } from "../../common/concurrency.js";
 import { abortedError, ConflictError, type ErrorCode, throwIfAborted, UsageError } from "../../common/errors.js";
 import type { AddFile } from "../actions.js";
-import { type Continuation, type DeltaLog, asLoadedState } from "../delta-log.js";
+import { type DeltaLog, asLoadedState } from "../delta-log.js";
 import { readCommits } from "../segment/load.js";
 import { headOf } from "../segment/log-folder.js";
 import { commitName, completeCheckpoints } from "../segment/names.js";
@@ -16,6 +16,7 @@ import { CommitDraft } from "./draft.js";
 import { CommitFairness } from "./fairness.js";
 import { type CheckedProposal, checkProposal, type Proposal } from "./proposal.js";
 import { publish, stateUnknown } from "./publish.js";
+import type { Continuation } from "./recent-commits.js";
 
 /** Each lost race means that another writer got through, so a writer gives up only after a long time. */
 const MAX_RETRY_MS = 10 * 60_000;
@@ -122,14 +123,16 @@ export class Transaction {
       const { bytes, actions } = await draft.after(previous, checker?.definition);
       const head = headOf(bytes);
       // Built before publishing, so that nothing can fail once the commit is in the log.
+      const commits = [{ version, actions, head }];
       const next =
-        previous?.after([{ version, actions, head }]) ??
+        previous?.after(commits) ??
         LoadedState.of(log.context, { version, head, hasChecksum: false, avoided: [] }, [actions]);
       throwIfAborted(signal);
       this.publishing = version;
       if (await publish(log.context.log, version, bytes)) {
         if (previous?.origin.head) await this.assertInSequence(version);
         log.remember(next);
+        if (previous) log.recent.add(previous, { commits, state: next });
         change.identities?.committed(version);
         return next;
       }
@@ -148,6 +151,9 @@ export class Transaction {
   }
 
   private async catchUp(state: LoadedState): Promise<Continuation> {
+    const recent = this.log.recent.since(state);
+    const rest = recent && (await this.log.follow(recent.state));
+    if (rest) return { commits: [...recent.commits, ...rest.commits], state: rest.state };
     const followed = await this.log.follow(state);
     if (followed) return followed;
     // This reports a gap as the damage that it is.

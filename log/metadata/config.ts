@@ -1,5 +1,6 @@
 // What a table's properties mean.
 
+import { getOwn } from "../../common/json.js";
 import type { Properties, Protocol } from "../actions.js";
 import { hasFeature } from "../features/check.js";
 import type { MappingMode } from "../schema/mapping.js";
@@ -47,6 +48,12 @@ export class TableConfig {
   /** The default of the write option of this name; undefined when the table does not say. */
   get allowDroppingPartitions(): boolean | undefined {
     return this.#read(ALLOW_DROPPING_PARTITIONS);
+  }
+
+  /** As in Spark, the deprecated `delta.autoOptimize` turns it on too. "auto" and "legacy" are Databricks' values. */
+  get autoCompact(): boolean {
+    if (getOwn(this.#properties, "delta.autoOptimize")?.toLowerCase() === "true") return true;
+    return (this.#read("delta.autoOptimize.autoCompact") ?? "false") !== "false";
   }
 
   get changeDataFeed(): boolean {

@@ -1,8 +1,9 @@
 // The one road that every change takes: snapshot -> write files -> actions -> commit.
 
 import { untilAborted } from "../../common/abort.js";
-import { ConflictError, hasCode, throwIfAborted, UsageError } from "../../common/errors.js";
+import { ConflictError, hasCode, messageOf, throwIfAborted, UsageError } from "../../common/errors.js";
 import type { JsonObject } from "../../common/json.js";
+import { emitWarning } from "../../common/warnings.js";
 import type { AddFile, ChangeFile, DomainMetadata } from "../../log/actions.js";
 import { IdentityShare } from "../../log/commit/identity.js";
 import { Transaction } from "../../log/commit/transaction.js";
@@ -84,7 +85,9 @@ export interface Outcome {
   /** Commit even with no actions. */
   readonly always?: boolean;
   /** What to do instead if another writer creates the table first. The staged files last until it has ended. */
-  readonly ifCreatedMeanwhile?: () => Promise<ChangeResult>;
+  readonly ifCreatedMeanwhile?: (conflict: ConflictError) => Promise<ChangeResult>;
+  /** Takes over the wait for auto compaction, so that the operation returns once it has committed. */
+  readonly waitElsewhere?: (compaction: Promise<void>) => void;
 }
 
 /** The actions of one commit, while an operation gathers them. */
@@ -98,6 +101,8 @@ export class Change {
   readonly adds: AddFile[] = [];
   readonly changeFiles: ChangeFile[] = [];
   readonly domains: DomainMetadata[] = [];
+  /** The version that the commit records for each application. */
+  readonly applicationVersions = new Map<string, number | bigint>();
   /** The live files that the commit removes. */
   readonly removed: AddFile[] = [];
   /** False for an operation that only rearranges rows. */
@@ -115,6 +120,7 @@ export class Change {
     this.staged = new StagedFiles(log.folder, options.dryRun ?? false);
     this.now = log.now();
     this.definition = state;
+    if (options.txn) this.applicationVersions.set(options.txn.appId, options.txn.version);
   }
 
   /** The files that may hold rows matching the filter. A concurrent change to them, or to their partitions, will conflict. */
@@ -189,6 +195,7 @@ async function start<S extends TableState | undefined>(
 ): Promise<ChangeResult> {
   const { dryRun, readVersion, signal } = options;
   const identities = dryRun ? undefined : new IdentityShare(log.identities);
+  const releaseCommits = log.recent.hold(log.lastSeen?.version ?? -1);
   let dataVersion: number | undefined;
   try {
     const found = await untilAborted(load(), signal);
@@ -213,6 +220,7 @@ async function start<S extends TableState | undefined>(
     throw error;
   } finally {
     identities?.release();
+    releaseCommits();
   }
 }
 
@@ -258,11 +266,15 @@ async function run(change: Change, plan: Plan): Promise<ChangeResult> {
     throwIfAborted(options.signal);
     const version = await commit(change, outcome);
     mayHaveLanded = version !== undefined;
-    return version === undefined ? result : { ...result, version, committed: true };
+    if (version === undefined) return result;
+    const compaction = compactAfter(change, outcome, version);
+    if (outcome.waitElsewhere) outcome.waitElsewhere(compaction);
+    else await compaction;
+    return { ...result, version, committed: true };
   } catch (error) {
     mayHaveLanded = hasCode(error, "COMMIT_STATE_UNKNOWN");
     if (!state && error instanceof ConflictError && outcome?.ifCreatedMeanwhile)
-      return await outcome.ifCreatedMeanwhile();
+      return await outcome.ifCreatedMeanwhile(error);
     throw error;
   } finally {
     if (!mayHaveLanded) await change.staged.discard(state === undefined, options.signal);
@@ -270,8 +282,8 @@ async function run(change: Change, plan: Plan): Promise<ChangeResult> {
 }
 
 async function commit(change: Change, outcome: Outcome): Promise<number | undefined> {
-  const { state, definition, adds, removed, changeFiles, domains } = change;
-  const { dryRun, txn, userMetadata, signal } = change.options;
+  const { state, definition, adds, removed, changeFiles, domains, applicationVersions } = change;
+  const { dryRun, userMetadata, signal } = change.options;
   const redefined = definition?.metadata !== state?.metadata || definition?.protocol !== state?.protocol;
   if (definition && redefined) assertWritable(definition.protocol, definition.metadata);
   if (state && definition && redefined && !domains.some(({ domain }) => domain === CLUSTERING_DOMAIN)) {
@@ -280,7 +292,7 @@ async function commit(change: Change, outcome: Outcome): Promise<number | undefi
   const hasManifests = definition?.config.symlinkManifests && (redefined || adds.length + removed.length > 0);
   // A table that only starts to have manifests may hold deletion vectors from before.
   if (hasManifests) assertManifestsFit(definition, state?.config.symlinkManifests ? adds : await filesAfter(change));
-  const hasActions = redefined || txn !== undefined || adds.length + removed.length + domains.length > 0;
+  const hasActions = redefined || applicationVersions.size + adds.length + removed.length + domains.length > 0;
   if (dryRun || !(hasActions || outcome.always)) return undefined;
   const now = change.log.now();
   const { operation, parameters, metrics, exclusive } = outcome;
@@ -291,7 +303,7 @@ async function commit(change: Change, outcome: Outcome): Promise<number | undefi
       removes: removed.map((file) => removeOf(file, now, change.dataChange)),
       changeFiles,
       domains,
-      transactions: txn ? [{ appId: txn.appId, version: txn.version, lastUpdated: now }] : [],
+      transactions: Array.from(applicationVersions, ([appId, version]) => ({ appId, version, lastUpdated: now })),
       operation,
       parameters,
       metrics,
@@ -306,6 +318,25 @@ async function commit(change: Change, outcome: Outcome): Promise<number | undefi
   else if (state?.config.symlinkManifests && adds.length + removed.length > 0)
     warnOfAbandonedManifests(change.log, version);
   return version;
+}
+
+/** These add files, but do not write rows. */
+const NOT_WRITES = /^(?:RESTORE|CLONE|CONVERT)/;
+
+/** Runs the auto compaction that the table asks for. It never fails, since the commit stands. */
+async function compactAfter(change: Change, { operation }: Outcome, version: number): Promise<void> {
+  const { log, definition, adds, dataChange, options } = change;
+  try {
+    if (!dataChange || adds.length === 0 || NOT_WRITES.test(operation) || !definition?.config.autoCompact) return;
+    await log.autoCompact?.(log, adds, options.signal);
+  } catch (error) {
+    // Another writer's commit got in the way, most often its own compaction. The next write tries again.
+    if (error instanceof ConflictError || options.signal?.aborted) return;
+    emitWarning(
+      "AUTO_COMPACTION_FAILED",
+      `Version ${version} of ${log.folder.url} was committed, but compacting small files after it failed: ${messageOf(error)}`,
+    );
+  }
 }
 
 async function filesAfter({ log, state, adds, removed }: Change): Promise<AddFile[]> {

@@ -1,7 +1,7 @@
-import { UsageError } from "../../common/errors.js";
+import { ConflictError, hasCode, UsageError } from "../../common/errors.js";
 import type { Properties } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
-import { aNameList, aString, aTextRecord, type OptionChecks } from "../options.js";
+import { aBoolean, aNameList, aString, aTextRecord, type OptionChecks } from "../options.js";
 import { changeOrCreateTable, type ChangeResult } from "./change.js";
 import { RowRules } from "./rules/row-rules.js";
 import { aSchema, resolveSchema, type SchemaInput } from "./schema-input.js";
@@ -9,6 +9,8 @@ import { defineTable } from "./write/definition.js";
 
 export interface CreateOptions {
   readonly schema: SchemaInput;
+  /** Open the table if there is one, or if another writer creates it first. It is left as it is. */
+  readonly ifNotExists?: boolean;
   readonly partitionBy?: readonly string[];
   readonly properties?: Properties;
   readonly name?: string;
@@ -19,6 +21,7 @@ export interface CreateOptions {
 
 export const createChecks: OptionChecks<CreateOptions> = {
   schema: aSchema,
+  ifNotExists: aBoolean,
   partitionBy: aNameList,
   properties: aTextRecord,
   name: aString,
@@ -26,10 +29,23 @@ export const createChecks: OptionChecks<CreateOptions> = {
   userMetadata: aString,
 };
 
-export function create(log: DeltaLog, options: CreateOptions): Promise<ChangeResult> {
+export async function create(log: DeltaLog, options: CreateOptions): Promise<void> {
+  if (options.ifNotExists && (await log.latest())) return;
+  try {
+    await createNew(log, options);
+  } catch (error) {
+    const lostRace = error instanceof ConflictError || hasCode(error, "DELTA_PATH_EXISTS");
+    if (!(options.ifNotExists && lostRace && (await log.latest()))) throw error;
+  }
+}
+
+function createNew(log: DeltaLog, options: CreateOptions): Promise<ChangeResult> {
   return changeOrCreateTable(log, { userMetadata: options.userMetadata }, async (change) => {
     if (change.state) {
-      throw new UsageError("DELTA_PATH_EXISTS", `There is already a table at ${log.folder.url}. Open it instead.`);
+      throw new UsageError(
+        "DELTA_PATH_EXISTS",
+        `There is already a table at ${log.folder.url}. Open it instead, or give ifNotExists.`,
+      );
     }
     const definition = defineTable(undefined, await resolveSchema(options.schema), options, change.now);
     new RowRules(definition, log.timeZone, change.now).assertUsable();

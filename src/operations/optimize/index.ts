@@ -3,7 +3,7 @@
 import { ConflictError, hasCode, UsageError } from "../../../common/errors.js";
 import type { AddFile } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
-import { fileKey } from "../../../log/files/file-set.js";
+import { fileKey, type FileSet } from "../../../log/files/file-set.js";
 import { clusteringColumns } from "../../../log/metadata/clustering.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import { referencedColumns } from "../../../log/skipping/expression-tree.js";
@@ -57,12 +57,16 @@ const rewriteHere: Rewrite = async (change, state, bins, goal, options) => ({
   removed: bins.flatMap(({ files }) => files),
 });
 
+/** The files that an auto compaction may rewrite. */
+type AutoFiles = (state: TableState) => Promise<FileSet>;
+
 const MAX_ATTEMPTS = 10;
 
 export async function optimize(
   log: DeltaLog,
   options: OptimizeOptions = {},
   rewrite = rewriteHere,
+  auto?: AutoFiles,
 ): Promise<ChangeResult> {
   checkOptions("optimize", options, optimizeChecks);
   // The files are staged apart from any one attempt to commit them, so that they outlive a conflict.
@@ -73,7 +77,7 @@ export async function optimize(
 
   const plan = async (change: Change, state: TableState): Promise<Outcome | undefined> => {
     if (replacement && conflict && !(await stillApplies(log, replacement, state))) throw conflict;
-    replacement ??= await prepare((workspace = new Change(log, state, options)), state, options, rewrite);
+    replacement ??= await prepare((workspace = new Change(log, state, options)), state, options, rewrite, auto);
     if (!replacement) return undefined;
     change.dataChange = false;
     change.transaction.readFiles(replacement.removed);
@@ -104,6 +108,7 @@ async function prepare(
   state: TableState,
   options: OptimizeOptions,
   rewrite: Rewrite,
+  auto: AutoFiles | undefined,
 ): Promise<Replacement | undefined> {
   const { where, zOrderBy = [], purge = false } = options;
   const source = sourceOf(change.log, state);
@@ -117,12 +122,17 @@ async function prepare(
   }
   const targetSize = options.targetFileSize ?? state.config.targetFileSize ?? DEFAULT_FILE_SIZE;
   const goal = { targetSize, curve: await curveOf(state, zOrderBy), purge };
-  const bins = await planBins(source, await prunePartitions(source, state, filter), goal);
+  const bins = await planBins(source, await (auto?.(state) ?? prunePartitions(source, state, filter)), goal);
   if (bins.length === 0) return undefined;
   change.dataChange = false;
   const { adds, removed } = await rewrite(change, state, bins, goal, options);
   if (removed.length === 0) return undefined;
-  return { read: state, removed, adds, outcome: { ...describe(goal, where), metrics: metricsOf(removed, adds) } };
+  return {
+    read: state,
+    removed,
+    adds,
+    outcome: { ...describe(goal, where, auto !== undefined), metrics: metricsOf(removed, adds) },
+  };
 }
 
 /** Whether the new files still hold exactly the rows of the old ones, after the commits up to `latest`. */
@@ -147,12 +157,12 @@ async function stillApplies(log: DeltaLog, { read, removed }: Replacement, lates
   return removed.every((file) => live.has(fileKey(file, log.folder)));
 }
 
-function describe({ curve, purge }: Goal, where: SqlExpression | undefined): Outcome {
+function describe({ curve, purge }: Goal, where: SqlExpression | undefined, auto: boolean): Outcome {
   const predicate = JSON.stringify(where === undefined ? [] : [sqlText(where)]);
   if (purge && curve?.kind !== "zOrder") return { operation: "REORG", parameters: { predicate, applyPurge: true } };
   const names = (kind: string): string =>
     JSON.stringify(curve?.kind === kind ? curve.columns.map(({ name }) => name) : []);
-  const parameters = { predicate, zOrderBy: names("zOrder"), clusterBy: names("clustering"), auto: false };
+  const parameters = { predicate, zOrderBy: names("zOrder"), clusterBy: names("clustering"), auto };
   return {
     operation: "OPTIMIZE",
     parameters: curve?.kind === "clustering" ? { ...parameters, isFull: false } : parameters,

@@ -1,6 +1,6 @@
 // Writing rows to a table. The modes differ only in which files they remove.
 
-import { UsageError } from "../../../common/errors.js";
+import { type ConflictError, UsageError } from "../../../common/errors.js";
 import type { JsonObject } from "../../../common/json.js";
 import type { AddFile } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
@@ -17,6 +17,7 @@ import { RowRules } from "../rules/row-rules.js";
 import { resolveSchema } from "../schema-input.js";
 import { assertSameSettings, defineTable, evolve, inferredSchema } from "./definition.js";
 import { Inserter } from "./inserter.js";
+import { inputAgain } from "./lost-creation.js";
 import { replacementOf, type Replacement, type WriteMode, type WriteOptions } from "./options.js";
 import { checkFullOverwrite } from "./overwrite-guards.js";
 import { type SourceRequest, withSource } from "./source.js";
@@ -28,16 +29,33 @@ const SPARK_MODES: Readonly<Record<WriteMode, string>> = {
   ignore: "Ignore",
 };
 
-export function write(log: DeltaLog, data: TableData, options: WriteOptions): Promise<ChangeResult> {
+/** `lostCreation` is the conflict of an earlier attempt, which another writer beat to creating the table. */
+export function write(
+  log: DeltaLog,
+  data: TableData,
+  options: WriteOptions,
+  lostCreation?: ConflictError,
+): Promise<ChangeResult> {
   preloadCodec();
   const plan = async (change: Change): Promise<Outcome | undefined> => {
     const replacement = checkMode(change, options);
     if (replacement === undefined) return undefined;
     const inserted = await writeRows(change, data, options, replacement);
     await replaceFiles(change, replacement, options);
-    return outcomeOf(change, options, inserted);
+    // The rows that it would replace came after it had started, so it may not follow after all.
+    if (lostCreation && change.removed.length > 0) throw lostCreation;
+    const again = !change.state && mayFollowCreation(options, replacement) ? inputAgain(change, data) : undefined;
+    return {
+      ...outcomeOf(change, options, inserted),
+      ifCreatedMeanwhile: again && ((conflict) => write(log, again, options, conflict)),
+    };
   };
   return changeOrCreateTable(log, options, plan, inputIfUsed(options, data));
+}
+
+/** Whether the write can go on in a table that another writer has just created. */
+function mayFollowCreation({ mode = "error" }: WriteOptions, replacement: Replacement): boolean {
+  return mode !== "error" && replacement !== "everything";
 }
 
 /** The data, if the write takes it into a table that exists. */

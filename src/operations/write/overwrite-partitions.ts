@@ -3,13 +3,9 @@
 import { UsageError } from "../../../common/errors.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableData } from "../../columns/input.js";
-import { scanFiles } from "../../scan/plan.js";
-import { FileReader } from "../../scan/read-file.js";
-import { Scan } from "../../scan/scan.js";
-import { sourceOf } from "../../scan/table-source.js";
 import { type Change, changeOrCreateTable, type ChangeResult, type Outcome } from "../change.js";
-import { IdentitySequence, isIdentity } from "../rules/identity.js";
 import { outcomeOf, replaceFiles, writeRows } from "./index.js";
+import { inputAgain } from "./lost-creation.js";
 import type { WriteOptions } from "./options.js";
 
 export function overwritePartitions(log: DeltaLog, data: TableData, given: WriteOptions): Promise<ChangeResult> {
@@ -26,20 +22,11 @@ export function overwritePartitions(log: DeltaLog, data: TableData, given: Write
     change.assertRemovable();
     const inserted = await writeRows(change, data, options, "written partitions");
     await replaceFiles(change, "written partitions", options);
+    const again = change.state ? undefined : inputAgain(change, data);
     return {
       ...outcomeOf(change, options, inserted),
-      // The input cannot be read twice, and the winner's schema may differ from ours, so our files become the input.
-      ifCreatedMeanwhile: () => overwritePartitions(log, stagedRows(change), options),
+      ifCreatedMeanwhile: again && (() => overwritePartitions(log, again, options)),
     };
   };
   return changeOrCreateTable(log, options, plan, data);
-}
-
-function stagedRows({ log, definition, adds, options }: Change): TableData {
-  if (!definition) return [];
-  const fields = definition.schema.fields.filter(
-    (field) => !isIdentity(field) || new IdentitySequence(field).allowsExplicit,
-  );
-  const reader = new FileReader(sourceOf(log, definition), { fields, signal: options.signal });
-  return new Scan(() => Promise.resolve({ schema: reader.schema, batches: () => scanFiles(reader, adds) }));
 }
