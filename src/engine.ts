@@ -1,8 +1,9 @@
 // The interface to a cluster that does a table's heavy work. The core depends only on this, and imports no client.
 
 import type { DeltaLog } from "../log/delta-log.js";
+import type { TableDefinition } from "../log/metadata/definition.js";
 import type { TableData } from "./columns/input.js";
-import type { ChangeResult } from "./operations/change.js";
+import type { Change, ChangeResult } from "./operations/change.js";
 import type { DeleteOptions } from "./operations/delete.js";
 import type { ClauseCall } from "./operations/merge/clauses.js";
 import type { MergeOptions } from "./operations/merge/options.js";
@@ -22,6 +23,8 @@ export interface Engine {
 /** @internal Each replaces the in-process operation, and takes the same options. */
 export interface EngineOperations {
   readonly write: (log: DeltaLog, data: TableData, options: WriteOptions) => Promise<ChangeResult>;
+  /** Adds the rows to a change that gives the table a new definition, and counts them. */
+  readonly fill: (change: Change, definition: TableDefinition, data: TableData) => Promise<number>;
   readonly delete: (log: DeltaLog, options: DeleteOptions) => Promise<ChangeResult>;
   readonly update: (log: DeltaLog, options: UpdateOptions) => Promise<ChangeResult>;
   readonly merge: (

@@ -35,7 +35,7 @@ export async function clusteringColumns(state: TableState | undefined): Promise<
 export async function clusteringUnder(state: TableState | undefined, next: TableDefinition): Promise<string[][]> {
   const paths = await clusteringColumns(state);
   if (!state || paths.length === 0) return [];
-  const [before, after] = [columnsOf(state), columnsOf(next)];
+  const [before, after] = [columnPaths(state), columnPaths(next)];
   const followed = paths.flatMap((path) => {
     const old = before.find(({ physical }) => isSamePath(physical, path));
     const same = after.find(({ physical }) => isSamePath(physical, path));
@@ -48,8 +48,13 @@ export async function clusteringUnder(state: TableState | undefined, next: Table
 /** The action that gives `state` these clustering columns; none if it has them. */
 export async function reclustering(state: TableState, columns: readonly string[][]): Promise<DomainMetadata[]> {
   if (JSON.stringify(await clusteringColumns(state)) === JSON.stringify(columns)) return [];
+  return [clusteringDomain(columns)];
+}
+
+/** The action that lists these physical paths as the clustering columns. */
+export function clusteringDomain(columns: readonly Path[]): DomainMetadata {
   const configuration = JSON.stringify({ clusteringColumns: columns, domainName: CLUSTERING_DOMAIN });
-  return [{ domain: CLUSTERING_DOMAIN, configuration, removed: false }];
+  return { domain: CLUSTERING_DOMAIN, configuration, removed: false };
 }
 
 /** The live domains of `state`, for a new log whose definition is `next`. */
@@ -60,7 +65,8 @@ export async function domainsUnder(state: TableState, next: TableDefinition): Pr
   return [...domains.values()].filter(({ removed }) => !removed);
 }
 
-function columnsOf({ schema, config }: TableDefinition): { logical: Path; physical: Path; type: DataType }[] {
+/** Every column and nested field, with its path in the schema and in the files. */
+export function columnPaths({ schema, config }: TableDefinition): { logical: Path; physical: Path; type: DataType }[] {
   const stored = nestedFields(physicalSchema(schema, config.mappingMode));
   return nestedFields(schema).map(({ path, field }, i) => ({
     logical: path,

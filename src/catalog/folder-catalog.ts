@@ -1,17 +1,21 @@
 // Maps a table's name to its folder. The folders are the whole catalog: `sales` is sales/, and `f1.results` is
 // f1.db/results/ as Spark and Hive keep it, or f1/results/ as a Fabric lakehouse does. Names match in any case.
+// A marker in a folder may point somewhere else.
 
 import { UsageError } from "../../common/errors.js";
 import type { StorageLocation } from "../../log/storage.js";
+import { type CatalogRoot, DATABASE_MARKER, followLocation, readMarker, TABLE_MARKER } from "./markers.js";
 import { findTables, foldersIn, foreignFileIn, inside, isTable } from "./table-folders.js";
 
-const DEFAULT_DATABASE = "default";
+export const DEFAULT_DATABASE = "default";
 /** No dot or slash, so no name leads out of the warehouse. */
 const PART = /^(?!_delta_log$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,127}$/iu;
 
 export interface TablePlace {
   readonly folder: StorageLocation;
   readonly exists: boolean;
+  /** The folder that the name leads to. It differs from `folder` if a marker in it points there. */
+  readonly home: StorageLocation;
 }
 
 function partsOf(name: unknown, most: number): string[] {
@@ -33,39 +37,59 @@ function folderNamed(folders: readonly string[], name: string): string | undefin
   );
 }
 
+/** The folder NAME.db, whether or not it is there. */
+export async function databaseHome(root: CatalogRoot, name: string): Promise<StorageLocation> {
+  const folder = `${partsOf(name, 1)[0]}.db`;
+  return inside(root, folderNamed(await foldersIn(root), folder) ?? folder.toLowerCase());
+}
+
 /** The folders that hold a database's tables. A new table goes into the first. */
-async function databaseFolders(root: StorageLocation, database: string): Promise<StorageLocation[]> {
+async function databaseFolders(root: CatalogRoot, database: string): Promise<StorageLocation[]> {
   if (database.toLowerCase() === DEFAULT_DATABASE) return [root];
   const folders = await foldersIn(root);
   const hive = folderNamed(folders, `${database}.db`);
   const plain = folderNamed(folders, database);
   const found = hive === undefined ? [] : [inside(root, hive)];
+  const location = found.length > 0 ? (await readMarker(found[0], DATABASE_MARKER))?.location : undefined;
+  if (location !== undefined) found.unshift(await followLocation(root, location));
   if (plain !== undefined && (await holdsTables(inside(root, plain)))) found.push(inside(root, plain));
   return found.length > 0 ? found : [inside(root, `${database.toLowerCase()}.db`)];
 }
 
+async function standsForTable(folder: StorageLocation): Promise<boolean> {
+  return (await isTable(folder)) || (await folder.storage.stat(inside(folder, TABLE_MARKER).path)) !== undefined;
+}
+
 async function holdsTables(folder: StorageLocation): Promise<boolean> {
   if (await isTable(folder)) return false;
-  for (const name of await foldersIn(folder)) if (await isTable(inside(folder, name))) return true;
+  for (const name of await foldersIn(folder)) if (await standsForTable(inside(folder, name))) return true;
   return false;
 }
 
 /** Where the table is, or where it would be made. */
-export async function locateTable(root: StorageLocation, name: string): Promise<TablePlace> {
+export async function locateTable(root: CatalogRoot, name: string): Promise<TablePlace> {
   const [table, database = DEFAULT_DATABASE] = partsOf(name, 2).reverse();
   const places: TablePlace[] = [];
   for (const parent of await databaseFolders(root, database)) {
     const known = folderNamed(await foldersIn(parent), table);
-    const folder = inside(parent, known ?? table.toLowerCase());
-    places.push({ folder, exists: known !== undefined && (await isTable(folder)) });
+    const home = inside(parent, known ?? table.toLowerCase());
+    const exists = known !== undefined && (await isTable(home));
+    const location = known === undefined || exists ? undefined : (await readMarker(home, TABLE_MARKER))?.location;
+    const folder = location === undefined ? home : await followLocation(root, location);
+    places.push({ folder, home, exists: exists || (folder !== home && (await isTable(folder))) });
   }
-  return places.find(({ exists }) => exists) ?? places[0];
+  return places.find(({ exists, folder, home }) => exists || folder !== home) ?? places[0];
 }
 
-/** Where to write the table. A new one must not take over a folder whose files its vacuum or drop would delete. */
-export async function folderToWrite(root: StorageLocation, name: string): Promise<StorageLocation> {
+/** Where to write the table. */
+export async function folderToWrite(root: CatalogRoot, name: string): Promise<StorageLocation> {
   const { folder, exists } = await locateTable(root, name);
-  if (exists) return folder;
+  if (!exists) await assertFreeForTable(folder, name);
+  return folder;
+}
+
+/** A new table must not take over a folder whose files its vacuum or drop would delete. */
+export async function assertFreeForTable(folder: StorageLocation, name: string): Promise<void> {
   if (await holdsTables(folder)) {
     throw new UsageError(
       "TABLE_HOLDS_TABLE",
@@ -74,7 +98,7 @@ export async function folderToWrite(root: StorageLocation, name: string): Promis
   }
   const foreign = await foreignFileIn(folder);
   // Another writer may have made the table meanwhile.
-  if (foreign === undefined || (await isTable(folder))) return folder;
+  if (foreign === undefined || (await isTable(folder))) return;
   throw new UsageError(
     "DELTA_CREATE_TABLE_WITH_NON_EMPTY_LOCATION",
     `The folder of "${name}" is not a Delta table, but holds ${folder.storage.url}${foreign}. Convert it with DeltaTable.convert, move its files, or give the table another name.`,
@@ -82,13 +106,33 @@ export async function folderToWrite(root: StorageLocation, name: string): Promis
 }
 
 /** The names of the tables, of one database or of all, in order. */
-export async function tableNames(root: StorageLocation, database?: string): Promise<string[]> {
+export async function tableNames(root: CatalogRoot, database?: string): Promise<string[]> {
   const only = database === undefined ? undefined : partsOf(database, 1)[0].toLowerCase();
-  const names = (await findTables(root, 2)).flatMap((path) => {
+  const paths = await findTables(root, 2, standsForTable);
+  for (const name of await hiveDatabases(root)) {
+    if ((only ?? name.toLowerCase()) !== name.toLowerCase()) continue;
+    const location = (await readMarker(await databaseHome(root, name), DATABASE_MARKER))?.location;
+    if (location === undefined) continue;
+    const tables = await findTables(await followLocation(root, location), 1, standsForTable);
+    paths.push(...tables.map((table) => `${name}/${table}`));
+  }
+  const names = paths.flatMap((path) => {
     const parts = path.split("/");
     if (parts.length === 2) parts[0] = parts[0].replace(/\.db$/i, "");
     const holder = parts.length === 2 ? parts[0].toLowerCase() : DEFAULT_DATABASE;
     return parts.every((part) => PART.test(part)) && (only ?? holder) === holder ? parts.join(".") : [];
   });
   return [...new Set(names)].sort();
+}
+
+async function hiveDatabases(root: CatalogRoot): Promise<string[]> {
+  const names = (await foldersIn(root)).flatMap((folder) => /^(.*)\.db$/i.exec(folder)?.[1] ?? []);
+  return names.filter((name) => PART.test(name));
+}
+
+/** The names of the databases, in lower case and in order. */
+export async function databaseNames(root: CatalogRoot): Promise<string[]> {
+  const holders = (await findTables(root, 2, standsForTable)).flatMap((path) => path.split("/").slice(0, -1));
+  const names = [DEFAULT_DATABASE, ...(await hiveDatabases(root)), ...holders.filter((name) => PART.test(name))];
+  return [...new Set(names.map((name) => name.toLowerCase()))].sort();
 }

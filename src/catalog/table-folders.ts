@@ -49,13 +49,13 @@ export async function foreignFileIn(folder: StorageLocation): Promise<string | u
 }
 
 /** The paths of the tables at most `depth` folders down, in order. It does not look inside a table. */
-export async function findTables(folder: StorageLocation, depth = Infinity): Promise<string[]> {
+export async function findTables(folder: StorageLocation, depth = Infinity, isFound = isTable): Promise<string[]> {
   const found: string[] = [];
   let level = [""];
   for (let down = 0; level.length > 0; down++) {
     const below = await mapLimit(level, AT_ONCE, async (relative) => {
       const place = relative === "" ? folder : inside(folder, relative);
-      if (await isTable(place)) found.push(relative);
+      if (await isFound(place)) found.push(relative);
       else if (down < depth) {
         const names = (await foldersIn(place)).filter((name) => name !== LOG && !name.startsWith("."));
         return names.map((name) => (relative === "" ? name : `${relative}/${name}`));

@@ -38,7 +38,17 @@ export function bindExpression(expression: SqlExpression, scope: Scope, as?: Dat
   // A column that is only handed on, by a select list or a merge, keeps its CHAR values as they are.
   const isCopy = syntax.kind === "name" && (as === undefined || scope.implicit !== undefined);
   const boundNumbers = expression instanceof Sql ? expression.boundNumbers : [];
-  const binder = new Binder({ ...scope, unpadded: isCopy || scope.isRule }, boundNumbers);
+  return bindSyntax(syntax, { ...scope, unpadded: isCopy || scope.isRule }, boundNumbers, as);
+}
+
+/** Binds what is already parsed. `boundNumbers` are those of the text that it came from. */
+export function bindSyntax(
+  syntax: Syntax,
+  scope: Scope & CharScope,
+  boundNumbers: readonly number[],
+  as?: DataType,
+): Expression {
+  const binder = new Binder(scope, boundNumbers);
   const bound = binder.bind(syntax, 0);
   const result = as === undefined ? bound : cast(bound, as, binder.context("assignment"), "store");
   if (containsType(result.type, isInterval)) {

@@ -10,7 +10,7 @@ import { filesInput, type SparkFilesOptions } from "./input/files.js";
 import { optimizeOnSpark } from "./optimize.js";
 import { queryInput, clusterScan, type SparkSqlOptions } from "./query.js";
 import { deleteOnSpark, mergeOnSpark, updateOnSpark } from "./row-changes.js";
-import { writeOnSpark } from "./write.js";
+import { fillOnSpark, writeOnSpark } from "./write.js";
 
 export type { SparkFilesOptions, SparkOptions, SparkSqlOptions };
 
@@ -33,6 +33,7 @@ export function connectSpark(url: string, options?: SparkOptions): SparkEngine {
     url: `sc://${address.authority}`,
     operations: {
       write: (...args) => writeOnSpark(open, ...args),
+      fill: (...args) => fillOnSpark(open, ...args),
       delete: (...args) => deleteOnSpark(open, ...args),
       update: (...args) => updateOnSpark(open, ...args),
       merge: (...args) => mergeOnSpark(open, ...args),

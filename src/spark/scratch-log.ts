@@ -20,7 +20,7 @@ const MAX_LISTED_FILES = 50;
 const HISTOGRAM_BINS = 10;
 
 export async function writeScratchLog(
-  { log: { folder }, state }: Change,
+  { log: { folder }, state, domains: changed }: Change,
   scratchFolder: string,
   definition: TableDefinition,
   files: readonly AddFile[],
@@ -28,7 +28,8 @@ export async function writeScratchLog(
   const { protocol } = definition;
   const kept = Object.entries(definition.metadata.configuration).filter(([key]) => !LEFT_OUT.test(key));
   const metadata = { ...definition.metadata, id: crypto.randomUUID(), configuration: Object.fromEntries(kept) };
-  const domains = state ? await domainsUnder(state, definition) : [];
+  const inherited = state ? await domainsUnder(state, definition) : [];
+  const domains = [...new Map([...inherited, ...changed].map((action) => [action.domain, action])).values()];
   const adds: AddFile[] = [];
   for (const file of files) adds.push(await onCluster(folder, file));
   const put = (name: string, lines: readonly object[]): Promise<void> =>

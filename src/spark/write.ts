@@ -48,6 +48,31 @@ export function writeOnSpark(
   return changeOrCreateTable(log, options, plan, inputIfUsed(options, data));
 }
 
+export async function fillOnSpark(
+  open: OpenSession,
+  change: Change,
+  definition: TableDefinition,
+  data: TableData,
+): Promise<number> {
+  const { timeZone } = change.log;
+  const request = {
+    table: definition.schema,
+    given: undefined,
+    merges: false,
+    timeZone,
+    signal: change.options.signal,
+  };
+  const options = sessionOptions(change, { properties: definition.metadata.configuration });
+  const work = await withSession(open, options, async (session) => {
+    const input = sqlRelation(selectFor(definition, await openRows(session, data, request)));
+    return onScratchTable(session, change, { definition, files: [] }, ({ path }) =>
+      session.run({ write: { input, format: "delta", path, mode: SAVE_MODES.append, options: [] } }),
+    );
+  });
+  applySparkChanges(change, work);
+  return totalsOf(work.adds).rows ?? 0;
+}
+
 async function writeRows(
   session: SparkSession,
   change: Change,

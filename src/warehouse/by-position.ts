@@ -24,7 +24,8 @@ export function byPosition(data: TableData, confirmed: boolean): TableData & Bat
       // The first batch fixes the positions. A later one may hold the same names in another order, or only some.
       const first = input.schema;
       if (!first) return input;
-      const rename = (schema: StructType): StructType => renameFields(schema, first, table, { path: "", confirmed });
+      const where = { path: "", confirmed, wording: WRITER_WORDING };
+      const rename = (schema: StructType): StructType => renameFields(schema, first, table, where);
 
       async function* batches(): AsyncGenerator<InputBatch, void> {
         for await (const batch of input.batches) yield { ...batch, schema: rename(batch.schema) };
@@ -42,10 +43,29 @@ export function byPosition(data: TableData, confirmed: boolean): TableData & Bat
   return withReads(renamed, () => readsBehind(data));
 }
 
+/** The schema of a query under the table's names, with the same guard. */
+export function renameByPosition(input: StructType, table: StructType, wording: PositionWording): StructType {
+  return renameFields(input, input, table, { path: "", confirmed: false, wording });
+}
+
+/** What the errors call the operation, and what they advise. */
+export interface PositionWording {
+  readonly operation: string;
+  readonly ifTooFew: string;
+  readonly ifMoved: string;
+}
+
+const WRITER_WORDING: PositionWording = {
+  operation: "insertInto",
+  ifTooFew: "Call .byName() to leave columns out.",
+  ifMoved: "Call .byName() to match names, or .byPosition() if the order is what you mean.",
+};
+
 interface Where {
   /** Empty, or the names above with a "." after each. */
   readonly path: string;
   readonly confirmed: boolean;
+  readonly wording: PositionWording;
 }
 
 function renameFields(given: StructType, first: StructType, table: StructType, where: Where): StructType {
@@ -79,20 +99,20 @@ function renameInside(given: DataType, earlier: DataType, table: DataType, where
   };
 }
 
-function checkPositions(input: StructType, table: StructType, { path, confirmed }: Where): void {
+function checkPositions(input: StructType, table: StructType, { path, confirmed, wording }: Where): void {
   const listed = ({ fields }: StructType): string => fields.map(({ name }) => path + name).join(", ");
   const both = `The input has (${listed(input)}) and the table (${listed(table)}).`;
   if (input.fields.length < table.fields.length) {
     throw new SchemaError(
       "DELTA_INSERT_COLUMN_ARITY_MISMATCH",
-      `insertInto goes by position and needs every column. ${both} Call .byName() to leave columns out.`,
+      `${wording.operation} goes by position and needs every column. ${both} ${wording.ifTooFew}`,
     );
   }
   const moved = input.fields.find(({ name }, i) => ![i, -1].includes(fieldIndex(table, name)));
   if (!moved || confirmed) return;
   throw new SchemaError(
     "INSERT_COLUMN_ORDER_AMBIGUOUS",
-    `insertInto goes by position, so "${path}${moved.name}" would not land in the table's column of that name. ${both} ` +
-      "Call .byName() to match names, or .byPosition() if the order is what you mean.",
+    `${wording.operation} goes by position, so "${path}${moved.name}" would not land in the table's column of that name. ${both} ` +
+      wording.ifMoved,
   );
 }

@@ -1,8 +1,13 @@
 import { copyOfOptions, copyOfRows } from "../../common/arguments.js";
 import { NotFoundError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
+import type { DeltaLog } from "../../log/delta-log.js";
+import { encodePath } from "../../log/files/paths.js";
+import { TableFolder } from "../../log/files/table-folder.js";
 import type { StorageLocation } from "../../log/storage.js";
-import { folderToWrite, locateTable, tableNames } from "../catalog/folder-catalog.js";
+import { databaseHome, databaseNames, folderToWrite, locateTable, tableNames } from "../catalog/folder-catalog.js";
+import { type CatalogRoot, DATABASE_MARKER, deleteMarker, followLocation } from "../catalog/markers.js";
+import { readMarker, TABLE_MARKER, writeMarker } from "../catalog/markers.js";
 import { deleteTable } from "../catalog/table-folders.js";
 import type { TableData } from "../columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "../context.js";
@@ -31,10 +36,10 @@ export interface OverwritePartitionsOptions
  */
 export class Warehouse {
   readonly conf: WarehouseConf = new WarehouseConf();
-  readonly #root: StorageLocation;
+  readonly #root: CatalogRoot;
   readonly #options: OpenOptions;
 
-  private constructor(root: StorageLocation, options: OpenOptions) {
+  private constructor(root: CatalogRoot, options: OpenOptions) {
     this.#root = root;
     this.#options = options;
   }
@@ -43,8 +48,8 @@ export class Warehouse {
   static async open(location: TableLocation, given: OpenOptions = {}): Promise<Warehouse> {
     const options = copyOfOptions(given);
     checkOptions("Warehouse.open", options, openChecks);
-    const { storage, root } = (await openLog(location, options)).folder;
-    return new Warehouse({ storage, path: root }, options);
+    const { folder } = await openLog(location, options);
+    return new Warehouse({ storage: folder.storage, path: folder.root, folder }, options);
   }
 
   /** Whether the warehouse has a table of this name, in any case. */
@@ -60,17 +65,18 @@ export class Warehouse {
   /** Opens a table by name, and throws a `NotFoundError` if there is none. */
   async table(name: string): Promise<DeltaTable> {
     const { folder, exists } = await locateTable(this.#root, name);
-    if (exists) return DeltaTable.open(folder.path, this.#tableOptions);
+    if (exists) return DeltaTable.open(folder.path, this.#optionsFor(folder));
     throw new NotFoundError(
       "TABLE_NOT_FOUND",
       `The warehouse has no table "${name}". ${suggest(name, await this.listTables())}`,
     );
   }
 
-  /** Deletes a table with all its files and history. False if there is no such table. */
+  /** Deletes a table with all its files and history, unless it was made with a LOCATION. False if there is no such table. */
   async dropTable(name: string): Promise<boolean> {
-    const { folder, exists } = await locateTable(this.#root, name);
-    if (exists) await deleteTable(folder);
+    const { folder, home, exists } = await locateTable(this.#root, name);
+    if (folder !== home) await deleteMarker(home, TABLE_MARKER);
+    else if (exists && !(await readMarker(home, TABLE_MARKER))) await deleteTable(folder);
     return exists;
   }
 
@@ -106,17 +112,68 @@ export class Warehouse {
     const checks = { ...changeChecks, ...fileChecks, partitionBy, schema, properties, schemaMode: oneOf("merge") };
     checkOptions("overwritePartitions", options, checks);
     const [rows, own] = [copyOfRows(data), copyOfOptions(options)];
-    const { path } = await folderToWrite(this.#root, name);
-    return overwritePartitions(await openLog(path, this.#tableOptions), rows, own);
+    return overwritePartitions(await this.logToWrite(name), rows, own);
   }
 
   /** @internal */
   async writeNamed(name: string, data: TableData, options: WriteOptions): Promise<ChangeResult> {
-    const { path } = await folderToWrite(this.#root, name);
-    return writeDelta(path, data, { ...this.#tableOptions, ...options });
+    const folder = await folderToWrite(this.#root, name);
+    return writeDelta(folder.path, data, { ...this.#optionsFor(folder), ...options });
   }
 
-  get #tableOptions(): OpenOptions {
-    return { ...this.#options, storage: this.#root.storage };
+  /** @internal The options that it was opened with. */
+  get openOptions(): OpenOptions {
+    return this.#options;
+  }
+
+  /** @internal The same tables, opened with other options. It has a `conf` of its own. */
+  withOptions(options: OpenOptions): Warehouse {
+    return new Warehouse(this.#root, { ...this.#options, ...options });
+  }
+
+  /** @internal The log of the table of this name, or of the one that a write would make. */
+  async logToWrite(name: string): Promise<DeltaLog> {
+    const folder = await folderToWrite(this.#root, name);
+    return openLog(folder.path, this.#optionsFor(folder));
+  }
+
+  /** @internal Whether the table was made with a LOCATION, so that dropping it leaves its files. */
+  async isExternal(name: string): Promise<boolean> {
+    return (await readMarker((await locateTable(this.#root, name)).home, TABLE_MARKER)) !== undefined;
+  }
+
+  /** @internal The log at a LOCATION. As in Spark, a relative one starts from the folder of `table`'s database. */
+  async logAtLocation(location: string, table?: string): Promise<DeltaLog> {
+    const isRelative = !/^(?:[a-z][a-z\d+.-]*:|[/\\])/i.test(location);
+    const base = new TableFolder(table === undefined ? this.#root : (await locateTable(this.#root, table)).home);
+    const url = isRelative
+      ? base.urlOf((table === undefined ? "" : "../") + encodePath(location))
+      : (await openLog(location, this.#options)).folder.url;
+    const folder = await followLocation(this.#root, url);
+    return openLog(folder.path, this.#optionsFor(folder));
+  }
+
+  /** @internal Makes the name stand for the table at this URL. */
+  async registerTable(name: string, location: string): Promise<void> {
+    await writeMarker((await locateTable(this.#root, name)).home, TABLE_MARKER, { location });
+  }
+
+  /** @internal */
+  listDatabases(): Promise<string[]> {
+    return databaseNames(this.#root);
+  }
+
+  /** @internal `location` is the URL of the folder for its tables. */
+  async createDatabase(name: string, location?: string): Promise<void> {
+    await writeMarker(await databaseHome(this.#root, name), DATABASE_MARKER, { location });
+  }
+
+  /** @internal Its tables must have been dropped. */
+  async dropDatabase(name: string): Promise<void> {
+    await deleteMarker(await databaseHome(this.#root, name), DATABASE_MARKER);
+  }
+
+  #optionsFor({ storage }: StorageLocation): OpenOptions {
+    return { ...this.#options, storage };
   }
 }

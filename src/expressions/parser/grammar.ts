@@ -46,7 +46,7 @@ const NULL: Syntax = { kind: "literal", type: "void", value: null };
 export class Grammar {
   private depth = 0;
 
-  constructor(private readonly cursor: TokenCursor) {}
+  constructor(protected readonly cursor: TokenCursor) {}
 
   /** An expression whose operators all bind at least as tightly as `level`. */
   expression(level = OR): Syntax {
@@ -129,7 +129,7 @@ export class Grammar {
     ]);
   }
 
-  private list(): Syntax[] {
+  protected list(): Syntax[] {
     this.cursor.expect("(");
     this.refuseSubquery();
     const items: Syntax[] = [];
@@ -181,7 +181,7 @@ export class Grammar {
     }
   }
 
-  private primary(): Syntax {
+  protected primary(): Syntax {
     const { cursor } = this;
     const token = cursor.peek();
     if (token.kind === "number") return readNumberLiteral(cursor);
@@ -204,7 +204,7 @@ export class Grammar {
   /** A run of opening parentheses is read in a loop: programs that build ((a OR b) OR c) OR d make very long ones. */
   private parenthesized(): Syntax {
     let open = 0;
-    while (this.cursor.accept("(")) open++;
+    while (!this.startsOwnOperand() && this.cursor.accept("(")) open++;
     this.refuseSubquery();
     for (let inner = this.expression(); ; inner = this.operators(this.suffixes(inner), OR)) {
       const items = [inner];
@@ -213,6 +213,11 @@ export class Grammar {
       if (items.length > 1) inner = callSyntax("struct", items);
       if (--open === 0) return inner;
     }
+  }
+
+  /** Whether the parenthesis ahead opens something that a subclass reads, such as a subquery. */
+  protected startsOwnOperand(): boolean {
+    return false;
   }
 
   private keyword(): Syntax | undefined {
@@ -318,7 +323,7 @@ export class Grammar {
   }
 
   /** Finds where the type ends, and leaves reading it to the DDL parser. */
-  private dataType(): DataType {
+  dataType(): DataType {
     const { cursor } = this;
     const first = cursor.peek();
     if (first.kind !== "word") throw cursor.expected("a type");

@@ -30,11 +30,18 @@ export interface CallSyntax {
   readonly operands: Syntax[];
 }
 
+export interface NameSyntax {
+  readonly kind: "name";
+  readonly parts: readonly string[];
+  /** In a statement, where it stands in the text. */
+  readonly span?: readonly [start: number, end: number];
+}
+
 export type Syntax =
   | LiteralSyntax
   | IntervalSyntax
   | CallSyntax
-  | { readonly kind: "name"; readonly parts: readonly string[] }
+  | NameSyntax
   | { readonly kind: "temporal"; readonly type: "date" | "timestamp" | "timestamp_ntz"; readonly text: string }
   | { readonly kind: "cast"; readonly operand: Syntax; readonly type: DataType; readonly orNull: boolean };
 

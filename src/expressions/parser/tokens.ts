@@ -16,7 +16,7 @@ const MAX_LENGTH = 32 * 1024 * 1024;
 const SPACE = /\s+|--[^\r\n]*/y;
 const NUMBER = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?(?:bd|[lsyfd])?(?!\w)/iy;
 const WORD = /[\p{L}\p{M}\p{N}_]+/uy;
-const SYMBOL = /<=>|>>>|<<|>>|<=|>=|<>|!=|==|!<|!>|\|\||::|->|[-+*/%&|^~!=<>()[\],.:]/y;
+const SYMBOL = /<=>|>>>|<<|>>|<=|>=|<>|!=|==|!<|!>|\|\||::|->|[-+*/%&|^~!=<>()[\],.:;?]/y;
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([01][0-7]{2})|(.))/gs;
 const ESCAPED = new Map(
   Object.entries({ "0": "\0", b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a", "%": "\\%", _: "\\_" }),

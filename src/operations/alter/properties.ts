@@ -134,7 +134,7 @@ function assertSettable(key: string): void {
   if (lower.startsWith(FEATURE_PREFIX) && featureNamed(key.slice(FEATURE_PREFIX.length)).name === "clustering") {
     throw new UsageError(
       "DELTA_ALTER_TABLE_SET_CLUSTERING_TABLE_FEATURE_NOT_ALLOWED",
-      "The clustering feature cannot be enabled without clustering columns. Use Spark's ALTER TABLE ... CLUSTER BY.",
+      "The clustering feature cannot be enabled without clustering columns. Run ALTER TABLE ... CLUSTER BY.",
     );
   }
 }
