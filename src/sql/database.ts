@@ -1,4 +1,5 @@
-// A private DuckDB instance for one query. It can access only a temporary folder, which is deleted when it closes.
+// A private DuckDB instance for one query. It can access only the data files that it is given, and a temporary folder,
+// which is deleted when it closes.
 
 import { rmSync } from "node:fs";
 import { mkdtemp, realpath, rm } from "node:fs/promises";
@@ -42,7 +43,7 @@ export class Database {
     readonly signal: AbortSignal | undefined,
   ) {}
 
-  static async open(signal: AbortSignal | undefined): Promise<Database> {
+  static async open(signal: AbortSignal | undefined, dataFiles: readonly string[] = []): Promise<Database> {
     const api = await importOptionalPeer<Api>("@duckdb/node-api", "Running SQL");
     const instance = await api.DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
@@ -56,6 +57,7 @@ export class Database {
     try {
       await database.run(
         `SET temp_directory = ${duckdbLiteral(join(folder, "spill"))}; SET allowed_directories = [${duckdbLiteral(folder + sep)}];` +
+          `SET allowed_paths = [${dataFiles.map(duckdbLiteral).join(", ")}]; SET enable_geoparquet_conversion = false;` +
           "SET enable_external_access = false; SET GLOBAL Calendar = 'gregorian'",
       );
       return database;

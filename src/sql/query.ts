@@ -1,4 +1,5 @@
-// Running a query: plan it over empty tables, stage what the plan needs of the real ones, and read the result back.
+// Running a query: plan it over empty tables, replace each by a view of what the plan needs of the real one,
+// and read the result back.
 
 import { stat } from "node:fs/promises";
 import { basename, dirname } from "node:path";
@@ -20,11 +21,13 @@ import { someTables } from "../warehouse/named-tables.js";
 import { Warehouse } from "../warehouse/warehouse.js";
 import { trimConstants } from "./chars.js";
 import { type Api, Database } from "./database.js";
+import { type DirectFile, localFiles, verifyPages } from "./direct-files.js";
+import { neededPart } from "./needed-files.js";
 import { tableReads } from "./plan.js";
-import { stageTable } from "./stage.js";
 import { type NamedTable, namesIn, pinTables } from "./tables.js";
 import { asSubquery, identifier, duckdbLiteral } from "./text.js";
 import { deltaType, toFile, duckdbType } from "./types.js";
+import { tableView } from "./view.js";
 
 export type QueryValue = null | boolean | number | bigint | string | Date | Uint8Array;
 
@@ -64,6 +67,16 @@ interface Query {
   readonly tables: readonly NamedTable[];
   readonly values: readonly QueryValue[];
   readonly timeZone: string;
+}
+
+interface Job extends Query {
+  /** The query with the result's types. */
+  readonly select: string;
+  readonly schema: StructType;
+  readonly hugeIntColumns: readonly string[];
+  /** The files that DuckDB may read itself. The rows of any other are copied for it. */
+  readonly dataFiles: readonly string[];
+  readonly signal: AbortSignal | undefined;
 }
 
 /**
@@ -118,7 +131,13 @@ function planQuery(sql: string, options: QueryOptions): Promise<ScanPlan> {
     const reads = tables.flatMap(({ name, snapshot }) =>
       named.has(name.toLowerCase().split(".").at(-1)) ? snapshot.reads : [],
     );
-    return { schema, signal, reads, batches: () => execute(planned, schema, hugeIntColumns, signal) };
+    const select = resultOf(text, schema);
+    // A database must be told when it opens which files it may read. This one may read none, so the query names none.
+    const plan = await tableReads(database, select);
+    const dataFiles: string[][] = [];
+    for (const table of tables) dataFiles.push(await localFiles(await neededPart(database, table, plan)));
+    const job = { ...planned, select, schema, hugeIntColumns, dataFiles: dataFiles.flat(), signal };
+    return { schema, signal, reads, batches: () => resultBatches(job) };
   });
 }
 
@@ -160,30 +179,45 @@ function boundValue(api: Api, value: QueryValue): [DuckDBValue, DuckDBType?] {
   return typeof value === "bigint" && BigInt.asIntN(64, value) === value ? [value, api.BIGINT] : [value];
 }
 
-async function* execute(
-  planned: Query,
-  schema: StructType,
-  hugeIntColumns: readonly string[],
-  signal: AbortSignal | undefined,
-): AsyncGenerator<Batch, void> {
-  const database = await Database.open(signal);
+async function* resultBatches(job: Job): AsyncGenerator<Batch, void> {
+  const { schema, signal } = job;
+  const { database, path } = await writeResult(job).catch((error: unknown) => {
+    // DuckDB may have failed on a deleted row, or on a file that our reader can either read or say what is wrong with.
+    if (job.dataFiles.length > 0 && error instanceof ExpressionError) return writeResult({ ...job, dataFiles: [] });
+    throw error;
+  });
   try {
-    await declare(database, planned);
-    const select = resultOf(planned.text, schema);
-    await fillTables(database, planned.tables, select);
-    const path = database.newFile();
-    await database.run(`COPY (${select}) TO ${duckdbLiteral(path)} (FORMAT parquet)`).catch((error: unknown) => {
-      throw hugeIntColumns.length > 0 && hasCode(error, "CAST_INVALID_INPUT") && /INT128.*INT64/s.test(error.message)
-        ? overflow(hugeIntColumns, error)
-        : error;
-    });
-    database.stop();
     const folder = await resolveLocation(dirname(path), {});
     const file = { storage: folder.storage, path: `${folder.path}/${basename(path)}`, size: (await stat(path)).size };
     const stored = struct(schema.fields.map(({ type }, i) => field(`c${i}`, type)));
     for await (const { batch } of readParquet(file, { schema: stored, signal })) yield { ...batch, schema };
   } finally {
     await database.close();
+  }
+}
+
+/** Runs the query into a Parquet file, which lasts until the caller closes the database. */
+async function writeResult(job: Job): Promise<{ database: Database; path: string }> {
+  const { select, hugeIntColumns } = job;
+  const database = await Database.open(job.signal, job.dataFiles);
+  try {
+    await declare(database, job);
+    const unverified = await replaceTablesByViews(database, job);
+    const path = database.newFile();
+    const running = database.run(`COPY (${select}) TO ${duckdbLiteral(path)} (FORMAT parquet)`);
+    const [ran, verified] = await Promise.allSettled([running, verifyPages(unverified, job.signal)]);
+    if (verified.status === "rejected") throw verified.reason;
+    if (ran.status === "rejected") {
+      const error: unknown = ran.reason;
+      throw hugeIntColumns.length > 0 && hasCode(error, "CAST_INVALID_INPUT") && /INT128.*INT64/s.test(error.message)
+        ? overflow(hugeIntColumns, error)
+        : error;
+    }
+    database.stop();
+    return { database, path };
+  } catch (error) {
+    await database.close();
+    throw error;
   }
 }
 
@@ -195,17 +229,17 @@ function resultOf(text: string, { fields }: StructType): string {
   return `SELECT ${stored} FROM (SELECT ${typed} FROM (${text}) AS result(${each((_, i) => `c${i}`)})) AS typed`;
 }
 
-async function fillTables(database: Database, tables: readonly NamedTable[], select: string): Promise<void> {
-  const reads = await tableReads(database, select);
-  const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+/** Plans again, since now() has moved on. Gives the files that DuckDB will read itself. */
+async function replaceTablesByViews(database: Database, { tables, select, dataFiles }: Job): Promise<DirectFile[]> {
+  const plan = await tableReads(database, select);
+  const allowed = new Set(dataFiles);
+  const direct: DirectFile[][] = [];
   for (const table of tables) {
-    const needs = reads?.filter((read) => same(read.schema, table.schema) && same(read.table, table.name)) ?? [
-      { columns: [...table.snapshot.schema.fields.keys()], conditions: [], limit: Infinity },
-    ];
-    const rows = await stageTable(database, table.snapshot, needs);
-    await database.run(`DROP TABLE ${pathOf(table)}`);
-    await database.run(`CREATE VIEW ${pathOf(table)} AS ${rows}`);
+    const view = await tableView(database, await neededPart(database, table, plan), allowed);
+    await database.run(`DROP TABLE ${pathOf(table)}; CREATE VIEW ${pathOf(table)} AS ${view.select}`);
+    direct.push(view.direct);
   }
+  return direct.flat();
 }
 
 function overflow(columns: readonly string[], cause: unknown): ExpressionError {

@@ -1,12 +1,14 @@
 // Delta's types in DuckDB, and DuckDB's in Delta.
 
 import type { DuckDBType } from "@duckdb/node-api";
+import { hexOf } from "../../common/bytes.js";
 import { SchemaError } from "../../common/errors.js";
 import { containsType } from "../../log/schema/compare-types.js";
 import { isTemporal } from "../../log/schema/type-families.js";
 import {
   arrayOf,
   type DataType,
+  decimalParts,
   decimalType,
   field,
   isDecimal,
@@ -14,6 +16,8 @@ import {
   type SimpleType,
   struct,
 } from "../../log/schema/types.js";
+import type { Scalar } from "../../log/values/column.js";
+import { formatDecimal } from "../../log/values/decimal.js";
 import { isStored } from "../parquet/writing/stored-fields.js";
 import type { Api } from "./database.js";
 import { identifier, duckdbLiteral } from "./text.js";
@@ -70,6 +74,17 @@ export function duckdbType(type: DataType): string {
   if (type.type === "map") return `MAP(${duckdbType(type.keyType)}, ${duckdbType(type.valueType)})`;
   if (type.fields.length === 0) return IN_DUCKDB.void;
   return `STRUCT(${type.fields.map((child) => `${identifier(child.name)} ${duckdbType(child.type)}`).join(", ")})`;
+}
+
+/** A partition's value, in a form that no setting of the session can change. */
+export function partitionConstant(value: Scalar, type: DataType): string {
+  if (value instanceof Uint8Array) return `from_hex('${hexOf(value)}')`;
+  if (value === null) return `CAST(NULL AS ${duckdbType(type)})`;
+  if (type === "date") return `(DATE '1970-01-01' + CAST('${value}' AS INTEGER))`;
+  if (type === "timestamp") return `make_timestamptz(CAST('${value}' AS BIGINT))`;
+  if (type === "timestamp_ntz") return `make_timestamp(CAST('${value}' AS BIGINT))`;
+  const text = isDecimal(type) ? formatDecimal(BigInt(value), decimalParts(type).scale) : String(value);
+  return `CAST(${duckdbLiteral(Object.is(value, -0) ? "-0" : text)} AS ${duckdbType(type)})`;
 }
 
 export function deltaType(api: Api, type: DuckDBType, path: string): DataType {

@@ -78,7 +78,7 @@ async function fromStore<T>(source: Source, call: () => Promise<T>): Promise<T> 
   }
 }
 
-function readBytes(source: Source, range: ByteRange): Promise<Uint8Array> {
+export function readBytes(source: Source, range: ByteRange): Promise<Uint8Array> {
   return fromStore(source, () => source.storage.read(source.path, range));
 }
 

@@ -4,6 +4,7 @@ import { type DataType, findField, isStruct, type StructType } from "../../../lo
 import type { ColumnBounds } from "../../../log/statistics/index.js";
 import { valueAt } from "../../../log/values/column-access.js";
 import type { Scalar } from "../../../log/values/column.js";
+import { compareBytes } from "../../../log/values/compare.js";
 import { fromValidUtf8 } from "../../../log/values/text.js";
 import { ChunkField, ColumnField, Physical, StatisticsField } from "../format/constants.js";
 import type { RowGroup } from "../format/metadata.js";
@@ -14,6 +15,9 @@ import { convertLeaf } from "./leaf-values.js";
 import { usesLegacyCalendar } from "./legacy-calendar.js";
 import type { OpenFile } from "./open-file.js";
 import { findChild, type ProjectionContext } from "./projection.js";
+
+/** The writers that compare decimals as signed numbers. Arrow's has done so since version 4 (PARQUET-1655). */
+const ORDERS_DECIMALS = /^parquet-(mr |rs |cpp-arrow version ([4-9]|\d\d+)\.)/;
 
 /** `path` names a field of `schema`, the schema being read. Any other path has no bounds. */
 export function rowGroupBounds(
@@ -35,7 +39,7 @@ export function rowGroupBounds(
   }
   const { leaf } = node;
   if (!leaf || leaf.repeats > 0 || !isReadableAs(leaf, type)) return {};
-  const statistics = structAt(structAt(group.chunks[leaf.index], ChunkField.metadata), ColumnField.statistics);
+  const statistics = statisticsOf(group, leaf);
   const nulls = numberAt(statistics, StatisticsField.nullCount);
   const counted = nulls !== undefined && nulls >= 0 && nulls <= group.rows ? { nullCount: nulls } : {};
   const [min, max] = storedBounds(context.file, leaf, statistics).map(
@@ -45,6 +49,22 @@ export function rowGroupBounds(
   // Parquet leaves NaN out of its bounds, and to Spark NaN is the highest number.
   const floating = leaf.physical === Physical.float || leaf.physical === Physical.double;
   return floating ? { ...counted, min } : { ...counted, min, max };
+}
+
+/** Whether the chunk has a min and max that we would not skip by, and that may mislead a reader who does. */
+export function hasDoubtfulBounds(file: OpenFile, group: RowGroup, leaf: LeafColumn): boolean {
+  const statistics = statisticsOf(group, leaf);
+  const min = binaryField(statistics, StatisticsField.min) ?? binaryField(statistics, StatisticsField.signedMin);
+  const max = binaryField(statistics, StatisticsField.max) ?? binaryField(statistics, StatisticsField.signedMax);
+  if (!min && !max) return false;
+  // A single value is in order however the writer compared.
+  if (min && max && compareBytes(min, max) === 0) return false;
+  const [trusted] = storedBounds(file, leaf, statistics);
+  return trusted === undefined || trusted !== min;
+}
+
+function statisticsOf(group: RowGroup, leaf: LeafColumn): ThriftStruct | undefined {
+  return structAt(structAt(group.chunks[leaf.index], ChunkField.metadata), ColumnField.statistics);
 }
 
 function storedBounds(
@@ -57,7 +77,7 @@ function storedBounds(
   const isInteger = physical === Physical.int32 || physical === Physical.int64;
   // Several writers have compared such decimals as unsigned bytes.
   if (annotation.kind === "decimal" && !isInteger) {
-    if (physical === Physical.bytes || !/^parquet-(mr|rs) /.test(file.metadata.createdBy)) return [];
+    if (physical === Physical.bytes || !ORDERS_DECIMALS.test(file.metadata.createdBy)) return [];
   }
   if (file.metadata.typeOrdered[leaf.index] && binaryField(statistics, StatisticsField.min)) {
     return [binaryField(statistics, StatisticsField.min), binaryField(statistics, StatisticsField.max)];

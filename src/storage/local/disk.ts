@@ -78,7 +78,7 @@ export class LocalStorage implements Storage {
   ) {}
 
   async read(path: string, range: ByteRange = { offset: 0, length: Infinity }): Promise<Uint8Array> {
-    const file = this.#file(path);
+    const file = this.systemPath(path);
     try {
       const mayBeSmall = range.length <= MAX_BLOCKING_READ || range.length === Infinity;
       const small = mayBeSmall ? await tryBlocking(file, () => readSmall(file, range)) : undefined;
@@ -91,7 +91,7 @@ export class LocalStorage implements Storage {
   }
 
   async stat(path: string): Promise<FileInfo | undefined> {
-    const file = this.#file(path);
+    const file = this.systemPath(path);
     try {
       const [stats] = (await tryBlocking(file, () => [statSync(file, { throwIfNoEntry: false })])) ?? [
         await stat(file),
@@ -130,11 +130,11 @@ export class LocalStorage implements Storage {
   }
 
   upload(path: string): Upload {
-    return new LocalUpload(this.#file(path), this.sync);
+    return new LocalUpload(this.systemPath(path), this.sync);
   }
 
   async delete(path: string): Promise<void> {
-    const file = this.#file(path);
+    const file = this.systemPath(path);
     try {
       await unlink(file);
       await dropHadoopChecksum(file);
@@ -145,7 +145,7 @@ export class LocalStorage implements Storage {
   }
 
   async deleteEmptyFolder(path: string): Promise<void> {
-    const folder = this.#file(path);
+    const folder = this.systemPath(path);
     try {
       await rmdir(folder);
     } catch (error) {
@@ -154,7 +154,8 @@ export class LocalStorage implements Storage {
     }
   }
 
-  #file(path: string): string {
+  /** The path by which other programs on this machine know the file. */
+  systemPath(path: string): string {
     return this.root + checkPath(path);
   }
 
@@ -164,7 +165,7 @@ export class LocalStorage implements Storage {
     bytes: Uint8Array,
     place: (temp: string, file: string) => Promise<boolean>,
   ): Promise<boolean> {
-    const file = this.#file(path);
+    const file = this.systemPath(path);
     const temp = join(dirname(file), `.${basename(file).slice(0, 64)}.${crypto.randomUUID()}.tmp`);
     const fill = async (fd: number): Promise<void> => {
       await writeAll(fd, bytes);
