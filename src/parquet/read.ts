@@ -1,19 +1,25 @@
 // Reads Parquet files as batches of a given schema.
 
 import { yieldToEventLoop } from "../../common/concurrency.js";
-import { DataError, messageOf, throwIfAborted } from "../../common/errors.js";
+import { throwIfAborted } from "../../common/errors.js";
 import type { ParquetSource } from "../../log/checkpoint/codec.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { BoundsSource } from "../../log/skipping/may-match.js";
-import type { Batch, Column } from "../../log/values/column.js";
+import type { Batch } from "../../log/values/column.js";
 import { chunkMetadata, type RowGroup } from "./format/metadata.js";
 import type { LeafColumn } from "./format/schema.js";
-import { decodeColumns } from "./reading/decode-columns.js";
 import { leavesRead, totalBytes } from "./reading/decode-job.js";
 import { structTypeOf } from "./reading/delta-schema.js";
-import { ValueRangeError } from "./reading/leaf-values.js";
-import { asCorruptFile, disposeFetched, sourceUrl, type OpenFile, openFile, withRanges } from "./reading/open-file.js";
-import { type FileShape, type ProjectionContext, projectFile } from "./reading/projection.js";
+import { FileWindow, WindowTooLargeError } from "./reading/file-window.js";
+import {
+  asCorruptFile,
+  disposeBytes,
+  disposeFetched,
+  type OpenFile,
+  openFile,
+  withRanges,
+} from "./reading/open-file.js";
+import { type ProjectionContext, projectFile } from "./reading/projection.js";
 import { rowGroupBounds } from "./reading/row-group-bounds.js";
 import { type Window, windowsOf } from "./reading/windows.js";
 
@@ -25,8 +31,6 @@ const MAX_WINDOWS_AHEAD = 4;
 /** `fetchAhead` fetches a file's column chunks in one go only within these two limits. */
 const MAX_BYTES_AT_ONCE = 24 << 20;
 const MAX_CHUNKS_AT_ONCE = 1024;
-/** Matches parquet-wasm's errors for running out of memory and for overflowing 32-bit offsets. */
-const TOO_LARGE = /unreachable|overflow/i;
 
 /** Reserves room in the caller's read-ahead budget. Resolves once this many stored bytes may be fetched. */
 export type Reserve = (bytes: number) => Promise<void>;
@@ -44,6 +48,8 @@ interface ReadOptions {
   readonly reserve?: Reserve;
   /** The file, if the caller has opened it. Only the row groups that its metadata lists are read. */
   readonly opened?: OpenFile;
+  /** The caller may stop after a few rows, so the first batch is kept small. */
+  readonly wantsFew?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -53,43 +59,65 @@ interface FileBatch {
   readonly firstRow: number;
 }
 
-interface Decoded {
-  readonly root: Column;
-  readonly firstRow: number;
-}
-
-type Parts = Iterable<Decoded> | AsyncIterable<Decoded>;
+type Results<R> = Iterable<R> | AsyncIterable<R>;
 
 export async function readParquetSchema(source: ParquetSource): Promise<{ schema: StructType; numRecords: number }> {
   const { metadata } = await openFile(source);
   return { schema: structTypeOf(source, metadata.root), numRecords: metadata.rows };
 }
 
-export async function* readParquet(source: ParquetSource, options: ReadOptions): AsyncGenerator<FileBatch, void> {
-  const { signal, opened } = options;
-  throwIfAborted(signal);
-  yield* readOpenParquet(
-    opened ?? (await openFile({ storage: source.storage, path: source.path, size: source.size, signal })),
-    options,
-  );
+export function readParquet(source: ParquetSource, options: ReadOptions): AsyncGenerator<FileBatch, void> {
+  return mapWindows(source, options, async (window) => ({
+    batch: await window.read(options.schema),
+    firstRow: window.firstRow,
+  }));
 }
 
-export async function* readOpenParquet(file: OpenFile, options: ReadOptions): AsyncGenerator<FileBatch, void> {
-  const { schema, signal } = options;
+export function readOpenParquet(file: OpenFile, options: ReadOptions): AsyncGenerator<FileBatch, void> {
+  return readParquet(file.source, { ...options, opened: file });
+}
+
+/**
+ * Yields what `work` makes of each window of the file, in order. It works ahead only after the first result is taken,
+ * so reading a few rows decodes just one window.
+ */
+export async function* mapWindows<R>(
+  { storage, path, size }: ParquetSource,
+  options: ReadOptions,
+  work: (window: FileWindow) => Promise<R>,
+): AsyncGenerator<R, void> {
+  const { signal } = options;
+  throwIfAborted(signal);
+  const file = options.opened ?? (await openFile({ storage, path, size, signal }));
   const context = { file, byFieldId: options.byFieldId ?? false, timeZone: options.timeZone ?? "UTC" };
-  const { shape, build } = projectFile(context, schema);
+  const leaves = leavesRead(projectFile(context, options.schema).shape);
+  const places = new Map(leaves.map(({ index }, place) => [index, place]));
   const groups = keptGroups(context, options);
-  for await (const { root, firstRow } of shape.children.length > 0
-    ? decodeGroups(file, groups, shape, options.reserve)
-    : emptyWindows(groups)) {
-    throwIfAborted(signal);
-    const built = build(root);
-    yield {
-      batch: { schema, length: root.length, columns: built.layout === "struct" ? built.children : [] },
-      firstRow,
-    };
-    await yieldToEventLoop();
+  const ready = await fetchAhead(file, groups, leaves, options.reserve);
+
+  const running: { readonly results: Promise<Results<R>>; readonly bytes: number }[] = [];
+  let isFirst = true;
+  const isFarEnoughAhead = (): boolean =>
+    running.length > MAX_WINDOWS_AHEAD || (running.length > 1 && totalBytes(running.slice(1)) > BYTES_AHEAD);
+  async function* takeNext(): AsyncGenerator<R, void> {
+    for await (const result of await running.splice(0, 1)[0].results) {
+      throwIfAborted(signal);
+      yield result;
+      await yieldToEventLoop();
+    }
   }
+  for await (const window of windowsIn(ready, groups, leaves, options.wantsFew ?? false)) {
+    const results = workOn(new FileWindow(context, places, window), work, () => {
+      if (window.ownsPages) for (const { pages } of window.chunks) disposeBytes(file, pages[0]);
+    });
+    // Avoids an unhandled rejection. The error is thrown when the promise is awaited.
+    results.catch(() => undefined);
+    running.push({ results, bytes: totalBytes(window.chunks) });
+    for (; isFirst || isFarEnoughAhead(); isFirst = false) yield* takeNext();
+  }
+  while (running.length > 0) yield* takeNext();
+  // Only here is it sure that no job still needs them.
+  if (ready !== file) disposeFetched(ready);
 }
 
 function keptGroups(context: ProjectionContext, { schema, keepRowGroup }: ReadOptions): RowGroup[] {
@@ -99,74 +127,60 @@ function keptGroups(context: ProjectionContext, { schema, keepRowGroup }: ReadOp
   });
 }
 
-function* emptyWindows(groups: readonly RowGroup[]): Generator<Decoded> {
+async function* windowsIn(
+  file: OpenFile,
+  groups: readonly RowGroup[],
+  leaves: readonly LeafColumn[],
+  wantsFew: boolean,
+): AsyncGenerator<Window, void> {
+  try {
+    yield* leaves.length > 0 ? windowsOf(file, groups, leaves, wantsFew) : emptyWindows(groups);
+  } catch (error) {
+    throw asCorruptFile(file.source, error);
+  }
+}
+
+function* emptyWindows(groups: readonly RowGroup[]): Generator<Window> {
   for (const { rows, firstRow } of groups) {
     for (let start = 0; start < rows; start += EMPTY_WINDOW_ROWS) {
-      const length = Math.min(EMPTY_WINDOW_ROWS, rows - start);
-      yield { root: { layout: "struct", length, validity: null, children: [] }, firstRow: firstRow + start };
+      yield { firstRow: firstRow + start, rows: Math.min(EMPTY_WINDOW_ROWS, rows - start), chunks: [] };
     }
   }
 }
 
-/** Fetches all needed column chunks up front, which saves a round trip for each window. */
+/** Given `reserve`, fetches all needed column chunks up front, which saves a round trip for each window. */
 async function fetchAhead(
   file: OpenFile,
   groups: readonly RowGroup[],
   leaves: readonly LeafColumn[],
-  reserve: Reserve,
-): Promise<OpenFile> {
-  const chunks = groups.flatMap((group) => leaves.map(({ index }) => chunkMetadata(group.chunks[index])));
-  const bytes = chunks.reduce((total, { length }) => total + length, 0);
-  await reserve(bytes);
-  return bytes <= MAX_BYTES_AT_ONCE && chunks.length <= MAX_CHUNKS_AT_ONCE ? withRanges(file, chunks) : file;
-}
-
-/** Starts decoding ahead only after the first batch is taken, so reading a few rows decodes just one window. */
-async function* decodeGroups(
-  file: OpenFile,
-  groups: readonly RowGroup[],
-  shape: FileShape,
   reserve: Reserve | undefined,
-): AsyncGenerator<Decoded> {
-  const running: { readonly parts: Promise<Parts>; readonly bytes: number }[] = [];
-  let isFirst = true;
-  const isFarEnoughAhead = (): boolean =>
-    running.length > MAX_WINDOWS_AHEAD || (running.length > 1 && totalBytes(running.slice(1)) > BYTES_AHEAD);
+): Promise<OpenFile> {
+  if (!reserve || leaves.length === 0) return file;
   try {
-    const leaves = leavesRead(shape);
-    const ready = reserve ? await fetchAhead(file, groups, leaves, reserve) : file;
-    for await (const window of windowsOf(ready, groups, leaves)) {
-      const parts = decodeWindow(shape, window);
-      // Avoids an unhandled rejection. The error is thrown when the promise is awaited.
-      parts.catch(() => undefined);
-      running.push({ parts, bytes: totalBytes(window.chunks) });
-      for (; isFirst || isFarEnoughAhead(); isFirst = false) yield* await running.splice(0, 1)[0].parts;
-    }
-    while (running.length > 0) yield* await running.splice(0, 1)[0].parts;
-    // Only here is it sure that no job still needs them.
-    if (ready !== file) disposeFetched(ready);
+    const chunks = groups.flatMap((group) => leaves.map(({ index }) => chunkMetadata(group.chunks[index])));
+    const bytes = chunks.reduce((total, { length }) => total + length, 0);
+    await reserve(bytes);
+    return bytes <= MAX_BYTES_AT_ONCE && chunks.length <= MAX_CHUNKS_AT_ONCE ? await withRanges(file, chunks) : file;
   } catch (error) {
-    if (!(error instanceof ValueRangeError)) throw asCorruptFile(file.source, error);
-    throw new DataError(
-      "PARQUET_VALUE_OUT_OF_RANGE",
-      `In the Parquet file ${sourceUrl(file.source)}, ${error.message} for its type in the table. Rewrite the file, or widen the type.`,
-    );
+    throw asCorruptFile(file.source, error);
   }
 }
 
-/** A window's size is only an estimate. One that proves too large for the decoder is decoded in halves. */
-async function decodeWindow(shape: FileShape, { chunks, rows, firstRow }: Window): Promise<Parts> {
-  try {
-    return [{ root: await decodeColumns({ shape, chunks, rows }), firstRow }];
-  } catch (error) {
-    if (rows === 1 || !TOO_LARGE.test(messageOf(error))) throw error;
-    return decodeHalves(shape, { chunks, rows, firstRow });
+/** A window that is too large for the decoder is worked on in halves. Otherwise `release` is called after the work. */
+async function workOn<R>(
+  window: FileWindow,
+  work: (window: FileWindow) => Promise<R>,
+  release?: () => void,
+): Promise<Results<R>> {
+  async function* inHalves(): AsyncGenerator<R, void> {
+    for (const half of window.halves()) yield* await workOn(half, work);
   }
-}
-
-async function* decodeHalves(shape: FileShape, { chunks, rows, firstRow }: Window): AsyncGenerator<Decoded> {
-  const half = rows >>> 1;
-  yield* await decodeWindow(shape, { chunks, rows: half, firstRow });
-  const later = chunks.map((chunk) => ({ ...chunk, skip: chunk.skip + half }));
-  yield* await decodeWindow(shape, { chunks: later, rows: rows - half, firstRow: firstRow + half });
+  try {
+    const result = await work(window);
+    release?.();
+    return [result];
+  } catch (error) {
+    if (error instanceof WindowTooLargeError) return inHalves();
+    throw error;
+  }
 }

@@ -10,10 +10,11 @@ import type { TableState } from "../../log/segment/table-state.js";
 import type { Batch } from "../../log/values/column.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aCount, aNameList, anExpression, aSignal, type OptionChecks } from "../options.js";
+import type { Reserve } from "../parquet/read.js";
 import { readOf } from "./provenance.js";
 import { bindFilter, matchingFiles, prunePartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
-import { FileReader, type DataFile } from "./read-file.js";
+import { FileReader, type DataFile, type PositionedBatch } from "./read-file.js";
 import { countRows, type ScanPlan } from "./scan.js";
 import { bindSortKeys, type SortKey } from "./sort.js";
 import { scanSorted } from "./sorted-files.js";
@@ -101,8 +102,10 @@ export async function* scanFiles(
   wantsAll?: boolean,
 ): AsyncGenerator<Batch, void> {
   const options = { wantsAll, byBytesWanted: reader.isRemote };
-  for await (const { batch } of readAhead(files, (file, admit) => reader.read(file, undefined, admit), options))
-    yield batch;
+  let started = 0;
+  const read = (file: DataFile, reserve?: Reserve): AsyncGenerator<PositionedBatch, void> =>
+    reader.read(file, undefined, reserve, started++ === 0 && !wantsAll);
+  for await (const { batch } of readAhead(files, read, options)) yield batch;
 }
 
 export function projection(schema: StructType, columns: readonly string[] | undefined): readonly StructField[] {

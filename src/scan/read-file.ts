@@ -7,15 +7,15 @@ import { physicalSchema } from "../../log/schema/mapping.js";
 import { struct, type StructField, type StructType } from "../../log/schema/types.js";
 import { referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
 import { isRemote } from "../../log/storage.js";
-import type { Batch } from "../../log/values/column.js";
-import { selectColumns, takeBatch } from "../columns/batch.js";
+import type { Batch, Column } from "../../log/values/column.js";
 import { constantColumn } from "../columns/constant.js";
 import { allRows, rowsWhere } from "../columns/take.js";
-import { matchMask } from "../expressions/evaluate.js";
-import { type Reserve, readParquet } from "../parquet/read.js";
+import { mapWindows, type Reserve } from "../parquet/read.js";
+import type { FileWindow } from "../parquet/reading/file-window.js";
 import type { OpenFile } from "../parquet/reading/open-file.js";
 import { maskOfRange, shiftPositions } from "./positions.js";
 import { mayHoldMatch } from "./prune.js";
+import { RowFilter } from "./row-filter.js";
 import { fillTracking, trackingFields } from "./row-tracking.js";
 import type { TableSource } from "./table-source.js";
 
@@ -52,43 +52,49 @@ export class FileReader {
   readonly schema: StructType;
   /** The table is behind a network, where each request costs a round trip. */
   readonly isRemote: boolean;
-  /** `schema`, then the columns that only the filter needs. */
-  private readonly wide: StructType;
-  /** The fields of `wide` that come from the file, under their physical names. */
+  private readonly rowFilter: RowFilter;
+  /** The fields of `schema` and of the filter that come from the file, under their physical names. */
   private readonly stored: StructType;
-  /** For each wide field: its place in the partition tuple, or -1. */
-  private readonly partitionIndexes: readonly number[];
-  private readonly trackingCount: number;
+  private readonly physicalFields: ReadonlyMap<string, StructField>;
+  /** The same object each time for a set of fields, since what is derived from a schema is cached by it. */
+  private readonly storedSchemas = new Map<StructType, StructType>();
+  private readonly tracking: readonly StructField[];
 
   constructor(
     private readonly source: TableSource,
     private readonly request: FileRequest,
   ) {
-    const { schema, partitionColumns, config } = source.definition;
+    const { schema, config } = source.definition;
     this.isRemote = isRemote(source.log.folder.storage);
-    const tracking = request.tracking ? trackingFields(source.definition) : [];
-    this.trackingCount = tracking.length;
-    this.schema = struct([...request.fields, ...tracking]);
+    this.tracking = request.tracking ? trackingFields(source.definition) : [];
+    this.schema = struct([...request.fields, ...this.tracking]);
 
     const forFilter = new Set(request.filter ? referencedColumns(request.filter) : []);
     for (const { name } of request.fields) forFilter.delete(name);
-    this.wide = struct([...this.schema.fields, ...schema.fields.filter(({ name }) => forFilter.has(name))]);
+    const wide = struct([...this.schema.fields, ...schema.fields.filter(({ name }) => forFilter.has(name))]);
+    this.rowFilter = new RowFilter(this.schema, wide.fields, request.filter);
 
-    const physicalFields = physicalSchema(schema, config.mappingMode).fields;
-    const physical = new Map(schema.fields.map(({ name }, i) => [name, physicalFields[i]]));
-    this.partitionIndexes = this.wide.fields.map(({ name }) => partitionColumns.indexOf(name));
-    const inFile = this.wide.fields.filter((_, i) => this.partitionIndexes[i] < 0);
-    this.stored = struct(inFile.map((field) => physical.get(field.name) ?? field));
+    const physical = physicalSchema(schema, config.mappingMode).fields;
+    this.physicalFields = new Map(schema.fields.map(({ name }, i) => [name, physical[i]]));
+    this.stored = this.storedSchemaOf(wide);
   }
 
-  /** The file's live rows that pass the filter; or, given `only`, the rows at those sorted positions, deleted or not. */
-  async *read(file: DataFile, only?: Uint32Array, reserve?: Reserve): AsyncGenerator<PositionedBatch, void> {
+  /**
+   * The file's live rows that pass the filter; or, given `only`, the rows at those sorted positions, deleted or not.
+   * `wantsFew` says that the caller may stop after the first rows.
+   */
+  async *read(
+    file: DataFile,
+    only?: Uint32Array,
+    reserve?: Reserve,
+    wantsFew?: boolean,
+  ): AsyncGenerator<PositionedBatch, void> {
     const { source } = this;
     const { filter, skip = filter, signal } = this.request;
     const { folder, timeZone } = source.log;
     const deleted = !only && file.deletionVector ? await readDeletionVector(folder, file.deletionVector) : undefined;
     const { storage, path } = await folder.resolve(file.path);
-    const parts = readParquet(
+    const parts = mapWindows(
       { storage, path, size: file.size },
       {
         schema: this.stored,
@@ -97,20 +103,25 @@ export class FileReader {
         timeZone,
         reserve,
         opened: file.opened,
+        wantsFew,
         signal,
+      },
+      async (window) => {
+        const { firstRow, length } = window;
+        const named = only ?? deleted;
+        const live = named && rowsWhere(maskOfRange(named, firstRow, length), only ? 1 : 0);
+        const { batch, rows } = await this.rowFilter.apply(
+          (schema, at) => this.columnsOf(file, window, schema, at),
+          length,
+          live,
+        );
+        return { batch, positions: () => shiftPositions(rows ?? allRows(length), firstRow), end: firstRow + length };
       },
     );
     let end = 0;
-    for await (const { batch, firstRow } of parts) {
-      end = firstRow + batch.length;
-      const wide = this.assemble(file, batch, firstRow);
-      let rows = only && rowsWhere(maskOfRange(only, firstRow, batch.length));
-      if (deleted) rows = rowsWhere(maskOfRange(deleted, firstRow, batch.length), 0);
-      // The filter never sees a deleted row, which might make it fail.
-      if (filter) rows = matchingRows(filter, wide, rows);
-      const columns = wide.columns.slice(0, this.schema.fields.length);
-      const result = rowsOf({ schema: this.schema, length: wide.length, columns }, rows, firstRow);
-      if (result.batch.length > 0) yield result;
+    for await (const part of parts) {
+      end = part.end;
+      if (part.batch.length > 0) yield part;
       if (only && end > (only.at(-1) ?? -1)) return;
     }
     const last = (only ?? deleted)?.at(-1);
@@ -122,34 +133,32 @@ export class FileReader {
     }
   }
 
-  private assemble(file: DataFile, stored: Batch, firstRow: number): Batch {
-    const { length } = stored;
-    const tuple = this.source.partitioning.parse(file.partitionValues);
+  private storedSchemaOf(schema: StructType): StructType {
+    let stored = this.storedSchemas.get(schema);
+    if (stored) return stored;
+    const inFile = schema.fields.filter(({ name }) => !this.source.definition.partitionColumns.includes(name));
+    stored = struct(inFile.map((field) => this.physicalFields.get(field.name) ?? field));
+    this.storedSchemas.set(schema, stored);
+    return stored;
+  }
+
+  /** Some of the table's columns, at the given rows of a window or at all of them. */
+  private async columnsOf(
+    file: DataFile,
+    window: FileWindow,
+    schema: StructType,
+    rows: Uint32Array | undefined,
+  ): Promise<Column[]> {
+    const { definition, partitioning } = this.source;
+    const { columns, length } = await window.read(this.storedSchemaOf(schema), rows);
+    const tuple = partitioning.parse(file.partitionValues);
+    const { firstRow } = window;
     let next = 0;
-    const columns = this.partitionIndexes.map((partition, i) =>
-      partition < 0 ? stored.columns[next++] : constantColumn(this.wide.fields[i].type, tuple[partition], length),
-    );
-    if (this.trackingCount > 0) {
-      const at = this.request.fields.length;
-      columns.splice(at, this.trackingCount, ...fillTracking(columns.slice(at), file, firstRow));
-    }
-    return { schema: this.wide, length, columns };
+    return schema.fields.map((field) => {
+      const partition = definition.partitionColumns.indexOf(field.name);
+      if (partition >= 0) return constantColumn(field.type, tuple[partition], length);
+      const [column, place] = [columns[next++], this.tracking.indexOf(field)];
+      return place < 0 ? column : fillTracking(column, place, file, (row) => firstRow + (rows?.[row] ?? row));
+    });
   }
-}
-
-/** Undefined stands for all rows. */
-function matchingRows(filter: Expression, batch: Batch, among: Uint32Array | undefined): Uint32Array | undefined {
-  if (!among) {
-    const mask = matchMask(filter, batch);
-    return mask.includes(0) ? rowsWhere(mask) : undefined;
-  }
-  const candidates = takeBatch(selectColumns(batch, referencedColumns(filter)), among);
-  return rowsWhere(matchMask(filter, candidates)).map((row) => among[row]);
-}
-
-function rowsOf(batch: Batch, rows: Uint32Array | undefined, firstRow: number): PositionedBatch {
-  return {
-    batch: rows ? takeBatch(batch, rows) : batch,
-    positions: () => shiftPositions(rows ?? allRows(batch.length), firstRow),
-  };
 }

@@ -18,17 +18,18 @@ export function trackingFields({ config }: TableDefinition): StructField[] {
   });
 }
 
-/** The two hidden columns as stored, with each null replaced by what the file's own action implies. */
+/**
+ * A hidden column as stored, with each null replaced by what the file's own action implies. `place` is its place in
+ * `trackingFields`, and `positionOf` gives a row's position in the file.
+ */
 export function fillTracking(
-  [ids, versions]: readonly Column[],
-  file: Pick<AddFile, "baseRowId" | "defaultRowCommitVersion">,
-  firstRow: number,
-): Column[] {
-  const { baseRowId, defaultRowCommitVersion: version } = file;
-  return [
-    baseRowId === undefined ? ids : fillNulls(ids, (row) => baseRowId + firstRow + row),
-    version === undefined ? versions : fillNulls(versions, () => version),
-  ];
+  stored: Column,
+  place: number,
+  { baseRowId, defaultRowCommitVersion: version }: Pick<AddFile, "baseRowId" | "defaultRowCommitVersion">,
+  positionOf: (row: number) => number,
+): Column {
+  if (place === 0) return baseRowId === undefined ? stored : fillNulls(stored, (row) => baseRowId + positionOf(row));
+  return version === undefined ? stored : fillNulls(stored, () => version);
 }
 
 function fillNulls(column: Column, fallback: (row: number) => number): Column {

@@ -21,12 +21,12 @@ async function decoderOf(original) {
   const file = await openFile(await sourceOf(original));
   const schema = structTypeOf(file.source, file.metadata.root);
   const { shape, build } = projectFile({ file, byFieldId: false, timeZone: "UTC" }, schema);
-  return (kind, skip, rows, bytes = original) => {
+  return (kind, skip, rows, bytes = original, picked = undefined) => {
     const chunks = leavesRead(shape).map(({ index }) => {
       const { offset, length, codec, values } = chunkMetadata(file.metadata.rowGroups[0].chunks[index]);
       return { codec, values, skip, bytes: 0, pages: [bytes.subarray(offset, offset + length)] };
     });
-    const root = runner.run(kind, { shape, chunks, rows });
+    const root = runner.run(kind, { shape, chunks, rows, picked });
     return root && rowsOf({ schema, length: root.length, columns: build(root).children }).map(canonical);
   };
 }
@@ -62,12 +62,26 @@ describe.each(Object.keys(COLUMNS))("%s", (name) => {
     fc.assert(property, { seed: 1, numRuns: 15, examples: [[0, 699]] });
   });
 
+  test("both give any picked rows as they are among all", async () => {
+    const decode = await decoderOf(await fileOf(name, 700, "snappy"));
+    const all = decode("libraryDecode", 0, 700);
+    const property = fc.property(fc.nat(600), fc.integer({ min: 1, max: 90 }), fc.nat(), (skip, step, dice) => {
+      const picked = Uint32Array.from(
+        range(700 - skip).filter((row) => (row * row + dice) % (step + 1) < 2 || row === step),
+      );
+      const expected = Array.from(picked, (row) => all[skip + row]);
+      for (const kind of ["kernelDecode", "libraryDecode"])
+        expect(decode(kind, skip, 700 - skip, undefined, picked)).toEqual(expected);
+    });
+    fc.assert(property, { seed: 1, numRuns: 10 });
+  });
+
   test("of changed pages, the kernels never give rows that the library reads otherwise", async () => {
     const original = await fileOf(name, 40, "uncompressed");
     const decode = await decoderOf(original);
-    const attempt = (kind, bytes) => {
+    const attempt = (kind, bytes, picked) => {
       try {
-        return decode(kind, 0, 40, bytes);
+        return decode(kind, 0, 40, bytes, picked);
       } catch (error) {
         // A trap would mean that a kernel left its memory.
         if (kind === "kernelDecode" && error instanceof WebAssembly.RuntimeError) throw error;
@@ -78,8 +92,9 @@ describe.each(Object.keys(COLUMNS))("%s", (name) => {
     const outcomes = range(150, (i) => {
       const bytes = Buffer.from(original);
       bytes[4 + ((i * 7919) % (end - 4))] ^= 1 << (i % 8);
-      const ours = attempt("kernelDecode", bytes);
-      const theirs = ours && attempt("libraryDecode", bytes);
+      const picked = i % 3 === 0 ? Uint32Array.of(1, 2, 17, 39) : undefined;
+      const ours = attempt("kernelDecode", bytes, picked);
+      const theirs = ours && attempt("libraryDecode", bytes, picked);
       if (theirs) expect(ours).toEqual(theirs);
       return Boolean(theirs);
     });
@@ -108,6 +123,29 @@ test.each([
   const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", options);
   expect((await decoderOf(bytes))("kernelDecode", 0, 300)).toBeUndefined();
   expect(await readRows(bytes, "n long, s string")).toEqual(range(300, (i) => [BigInt(i), `row ${i}`]));
+});
+
+test("rows are picked across pages, some of which hold none of them", async () => {
+  const pageOf = (page, encode) => {
+    const rows = range(10, (i) => 10 * page + i);
+    const isPresent = (row) => page === 1 || row % 3 > 0;
+    return { definition: rows.map((row) => Number(isPresent(row))), values: rows.filter(isPresent).map(encode) };
+  };
+  const column = (type, encode) =>
+    leaf(
+      "optional",
+      type,
+      type,
+      range(6, (page) => pageOf(page, encode)),
+    );
+  const decode = await decoderOf(handmade(60, [column("int32", int32), column("binary", (row) => binary(`${row}`))]));
+  const all = decode("libraryDecode", 0, 60);
+  const property = fc.property(fc.nat(20), fc.subarray(range(40), { minLength: 1, maxLength: 6 }), (skip, picked) => {
+    expect(decode("kernelDecode", skip, 40, undefined, Uint32Array.from(picked))).toEqual(
+      picked.map((row) => all[skip + row]),
+    );
+  });
+  fc.assert(property, { seed: 1 });
 });
 
 /** Expects both decoders to give the same rows, or both to refuse. */

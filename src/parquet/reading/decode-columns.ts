@@ -15,20 +15,35 @@ const LONG_BYTES = { kernelDecode: 24 << 20, libraryDecode: 4 << 20 } as const;
 
 /** Returns a struct column that is nested like `whole.shape`. */
 export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
-  const jobs = totalBytes(whole.chunks) < JOB_BYTES ? [whole] : splitByColumns(whole);
+  const jobs = workIn(whole, whole.chunks) < JOB_BYTES ? [whole] : splitByColumns(whole);
   // Every job's shape is a part of the root group, so it decodes to a struct.
   const parts = (await Promise.all(jobs.map(decode))) as StructColumn[];
-  return { layout: "struct", length: whole.rows, validity: null, children: parts.flatMap(({ children }) => children) };
+  const length = whole.picked?.length ?? whole.rows;
+  return { layout: "struct", length, validity: null, children: parts.flatMap(({ children }) => children) };
 }
 
-function splitByColumns({ shape, chunks, rows }: DecodeJob): DecodeJob[] {
+/** The decoded size of the chunks' wanted rows. Picking a few rows still takes decompressing their pages. */
+function workIn({ rows, picked }: DecodeJob, chunks: readonly LeafPages[]): number {
+  const bytes = totalBytes(chunks);
+  return picked ? Math.min(bytes, (bytes * picked.length) / rows + 3 * storedBytes(chunks)) : bytes;
+}
+
+function storedBytes(chunks: readonly LeafPages[]): number {
+  let bytes = 0;
+  // A copy of a page is padded to a multiple of 8 bytes.
+  for (const { pages } of chunks) for (const { length } of pages) bytes += length + 8;
+  return bytes;
+}
+
+function splitByColumns(whole: DecodeJob): DecodeJob[] {
+  const { shape, chunks, rows, picked } = whole;
   const jobs: DecodeJob[] = [];
   let [firstChild, firstLeaf, leaves, bytes] = [0, 0, 0, 0];
   shape.children.forEach((child, i) => {
-    for (let left = leavesRead(child).length; left > 0; left--) bytes += chunks[leaves++].bytes;
+    for (let left = leavesRead(child).length; left > 0; left--) bytes += workIn(whole, [chunks[leaves++]]);
     if (bytes < JOB_BYTES && leaves < chunks.length) return;
     const children = shape.children.slice(firstChild, i + 1);
-    jobs.push({ shape: { ...shape, children }, chunks: chunks.slice(firstLeaf, leaves), rows });
+    jobs.push({ shape: { ...shape, children }, chunks: chunks.slice(firstLeaf, leaves), rows, picked });
     [firstChild, firstLeaf, bytes] = [i + 1, leaves, 0];
   });
   return jobs;
@@ -41,8 +56,8 @@ async function decode(input: DecodeJob): Promise<Column> {
 
 function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Job<K> {
   const { chunks } = input;
-  const bytes = totalBytes(chunks);
-  const inputBytes = chunks.flatMap(({ pages }) => pages).reduce((sum, { length }) => sum + length + 8, 0);
+  const bytes = kind === "kernelDecode" ? workIn(input, chunks) : totalBytes(chunks);
+  const inputBytes = storedBytes(chunks) + (input.picked?.byteLength ?? 0);
   return {
     kind,
     modules: kind === "libraryDecode" ? ["parquet"] : chunks.some(({ codec }) => codec === Codec.zstd) ? ["zstd"] : [],
@@ -54,12 +69,14 @@ function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Jo
   };
 }
 
-function copyJob({ shape, chunks, rows }: DecodeJob, allocate: Allocate): DecodeJob {
+function copyJob({ shape, chunks, rows, picked }: DecodeJob, allocate: Allocate): DecodeJob {
   const copies: LeafPages[] = [];
   for (const { codec, values, skip, bytes, pages } of chunks) {
     const copied: Uint8Array[] = [];
     for (const page of pages) copied[copied.push(allocate(Uint8Array, page.length)) - 1].set(page);
     copies.push({ codec, values, skip, bytes, pages: copied });
   }
-  return { shape, chunks: copies, rows };
+  const own = picked && allocate(Uint32Array, picked.length);
+  if (picked) own?.set(picked);
+  return { shape, chunks: copies, rows, picked: own };
 }

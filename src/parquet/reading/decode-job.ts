@@ -35,6 +35,8 @@ export interface DecodeJob {
   /** One for each leaf. */
   readonly chunks: readonly LeafPages[];
   readonly rows: number;
+  /** Which of the rows are wanted, in ascending order. Default: all. */
+  readonly picked?: Uint32Array;
 }
 
 /** The platform's own decompressors, by codec. Each throws for damaged bytes, or for far more than `size` of them. */

@@ -30,6 +30,7 @@ interface Decoding {
   readonly heap: Heap;
   readonly tools: PageTools;
   readonly rows: number;
+  readonly picked: Uint32Array | undefined;
   /** The pages of the leaves that have not been read yet. */
   readonly chunks: LeafPages[];
 }
@@ -40,9 +41,9 @@ type OnLevels = (levels: Levels) => void;
 const ROOT: FieldLevels = { definition: 0, slotDefinition: 0, repetition: 0 };
 
 /** Returns a struct column that is nested like `shape`, or undefined if parquet-wasm must decode the pages. */
-export function decodeWithKernels({ shape, chunks, rows }: DecodeJob, tools: PageTools): Column | undefined {
+export function decodeWithKernels({ shape, chunks, rows, picked }: DecodeJob, tools: PageTools): Column | undefined {
   try {
-    return withHeap((heap) => readField({ heap, tools, rows, chunks: [...chunks] }, shape, ROOT));
+    return withHeap((heap) => readField({ heap, tools, rows, picked, chunks: [...chunks] }, shape, ROOT));
   } catch (error) {
     // A RangeError means that the heap is full. parquet-wasm can address twice as much memory.
     if (error instanceof NeedsLibraryError || error instanceof RangeError) return undefined;
@@ -86,29 +87,48 @@ function readValue(decoding: Decoding, shape: ReadShape, field: FieldLevels, onL
 }
 
 function readLeaf(decoding: Decoding, leaf: LeafRead, field: FieldLevels, onLevels: OnLevels | undefined): Column {
-  const { heap, rows } = decoding;
+  const { heap, rows, picked } = decoding;
   const { top, kernels } = heap;
   const [chunk] = decoding.chunks.splice(0, 1);
-  const loaded = loadPages(heap, chunk, field, decoding.tools);
+  const loaded = loadPages(heap, chunk, field, decoding.tools, picked);
   const { definitions, repetitions, count } = loaded.levels;
   const startOf = (row: number): number => (repetitions ? kernels.rowStart(repetitions, count, row) : row);
   const first = startOf(chunk.skip);
   const end = startOf(chunk.skip + rows);
   ensure(startOf(0) === 0 && first >= 0 && end >= first && end <= count);
   const hasNulls = repetitions !== 0 || loaded.pages.reduce((sum, page) => sum + page.count, 0) < count;
-  const levels = {
+  const skip = hasNulls ? kernels.countAtLeast(definitions, first, field.definition) : first;
+  const all = {
     definitions: hasNulls ? definitions + first : 0,
     repetitions: repetitions && repetitions + first,
     count: end - first,
   };
+  const { levels, picks } = picked ? pickRows(heap, all, field, picked) : { levels: all, picks: 0 };
   onLevels?.(levels);
   const slots = slotsOf(heap, levels, field);
-  const skip = hasNulls ? kernels.countAtLeast(definitions, first, field.definition) : first;
   const { length, present } = slots;
-  const values = readValues(heap, loaded, leaf, { skip, present, length, validity: slots.validity });
+  const values = readValues(heap, loaded, leaf, { skip, picks, present, length, validity: slots.validity });
   const column = takeColumn(heap, values, leaf, length, validityOf(heap, slots));
   heap.top = top;
   return column;
+}
+
+/** Narrows a leaf's levels to some rows. `picks` is the address of the positions of their values. */
+function pickRows(heap: Heap, all: Levels, leaf: FieldLevels, picked: Uint32Array): { levels: Levels; picks: number } {
+  const { definitions, repetitions } = all;
+  const rows = heap.put(picked);
+  if (!definitions) return { levels: { definitions, repetitions, count: picked.length }, picks: rows };
+  const picks = heap.reserve(4 * (repetitions ? all.count : picked.length));
+  const count = heap.kernels.pickLevels(
+    definitions,
+    repetitions,
+    all.count,
+    leaf.definition,
+    rows,
+    picked.length,
+    picks,
+  );
+  return { levels: { definitions, repetitions, count }, picks };
 }
 
 type SlotKernel = "flagSlots" | "listOffsets";

@@ -1,5 +1,6 @@
 // Checks a leaf's pages, decompresses them into the kernels' heap, and decodes their levels.
 
+import { firstAtLeast } from "../../../common/search.js";
 import type { Heap } from "../../wasm/heap.js";
 import { zstdDecompress } from "../../wasm/zstd.js";
 import { Codec, DataField, DataV2Field, Encoding, PageKind } from "../format/constants.js";
@@ -69,7 +70,14 @@ export function isKernelCodec(codec: number, decompressors: Decompressors): bool
   return codec === Codec.snappy || codec === Codec.none || codec === Codec.zstd || codec in decompressors;
 }
 
-export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, tools: PageTools): LoadedPages {
+/** A page that is known to hold none of the `picked` rows is not read. It stands as one without nulls or bytes. */
+export function loadPages(
+  heap: Heap,
+  chunk: LeafPages,
+  highest: MaxLevels,
+  tools: PageTools,
+  picked: Uint32Array | undefined,
+): LoadedPages {
   const { codec, values: count } = chunk;
   const inflate: Inflate = (stored, size) => decompressToHeap(heap, stored, codec, size, tools.decompressors);
   const definitions = highest.definition > 0 ? heap.reserve(count) : 0;
@@ -83,6 +91,13 @@ export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, tool
       const encoding = encodingOf(page);
       ensure(KNOWN_ENCODINGS.includes(encoding));
       const entries = valueCount(page);
+      const isData = (page.kind === PageKind.data || page.kind === PageKind.dataV2) && seen + entries <= count;
+      if (isData && picked && !repetitions && !holdsAny(picked, seen - chunk.skip, entries)) {
+        if (definitions) heap.bytes.fill(highest.definition, definitions + seen, definitions + seen + entries);
+        pages.push({ encoding, start: 0, end: 0, count: entries });
+        seen += entries;
+        continue;
+      }
       verifyChecksum(page, stored, tools.crc32);
       if (page.kind === PageKind.dictionary) {
         ensure(!dictionary && seen === 0 && encoding !== Encoding.rle);
@@ -90,7 +105,7 @@ export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, tool
         dictionary = { encoding, start, end: start + page.bytes, count: entries };
         continue;
       }
-      ensure((page.kind === PageKind.data || page.kind === PageKind.dataV2) && seen + entries <= count);
+      ensure(isData);
       const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, inflate, highest);
       if (repetitions) unpackLevels(heap, parts.repetitions, highest.repetition, repetitions + seen, entries);
       if (definitions) unpackLevels(heap, parts.definitions, highest.definition, definitions + seen, entries);
@@ -103,6 +118,10 @@ export function loadPages(heap: Heap, chunk: LeafPages, highest: MaxLevels, tool
   }
   ensure(seen === count);
   return { levels: { definitions, repetitions, count }, dictionary, pages };
+}
+
+function holdsAny(picked: Uint32Array, firstRow: number, rows: number): boolean {
+  return firstAtLeast(picked, firstRow) < firstAtLeast(picked, firstRow + rows);
 }
 
 interface HeapRange {

@@ -1,5 +1,6 @@
 // Decodes the values of a leaf's loaded pages with the kernels, leaving a gap for each null.
 
+import { firstAtLeast } from "../../../common/search.js";
 import type { Heap } from "../../wasm/heap.js";
 import { Encoding, Physical } from "../format/constants.js";
 import type { LeafType } from "../format/schema.js";
@@ -12,6 +13,8 @@ const PADDED_BYTES = 16;
 interface ValueSelection {
   /** How many values to skip at the start of the pages. */
   readonly skip: number;
+  /** The heap address of the positions, after `skip`, of the wanted values. 0 if they are consecutive. */
+  readonly picks: number;
   readonly present: number;
   /** The length of the result: `present` values, and the nulls. */
   readonly length: number;
@@ -23,12 +26,14 @@ interface ValueSelection {
 interface PageSlice {
   readonly page: ValuePage;
   readonly skip: number;
+  /** The heap address of their positions in the page. 0 if they are consecutive. */
+  readonly picks: number;
   readonly count: number;
   readonly done: number;
 }
 
 export function readValues(heap: Heap, loaded: LoadedPages, leaf: LeafType, selection: ValueSelection): HeapValues {
-  const slices = selectSlices(loaded.pages, selection);
+  const slices = selection.picks ? pickSlices(heap, loaded.pages, selection) : selectSlices(loaded.pages, selection);
   const longest = slices.reduce((most, { skip, count }) => Math.max(most, skip + count), 0);
   const scratch = heap.reserve(4 * longest);
   return leaf.physical === Physical.bytes
@@ -42,7 +47,7 @@ function selectSlices(pages: readonly ValuePage[], selection: ValueSelection): P
   let done = 0;
   for (const page of pages) {
     const count = Math.min(page.count - skip, selection.present - done);
-    if (count > 0) slices.push({ page, skip, count, done });
+    if (count > 0) slices.push({ page, skip, picks: 0, count, done });
     done += Math.max(0, count);
     skip = Math.max(0, skip - page.count);
   }
@@ -50,11 +55,33 @@ function selectSlices(pages: readonly ValuePage[], selection: ValueSelection): P
   return slices;
 }
 
+function pickSlices(heap: Heap, pages: readonly ValuePage[], selection: ValueSelection): PageSlice[] {
+  const { present } = selection;
+  const slices: PageSlice[] = [];
+  let first = -selection.skip;
+  let done = 0;
+  for (const page of pages) {
+    const from = selection.picks + 4 * done;
+    const count = firstAtLeast(new Uint32Array(heap.bytes.buffer, from, present - done), first + page.count);
+    if (count > 0) {
+      const picks = heap.reserve(4 * count);
+      heap.bytes.copyWithin(picks, from, from + 4 * count);
+      heap.kernels.shift(picks, count - 1, -first);
+      slices.push({ page, skip: 0, picks, count, done });
+    }
+    done += count;
+    first += page.count;
+  }
+  ensure(done === present);
+  return slices;
+}
+
 /** Unpacks a slice's dictionary indexes and returns their address. The page's first byte is their bit width. */
-function indexesOf(heap: Heap, { page, skip, count }: PageSlice, scratch: number): number {
+function indexesOf(heap: Heap, { page, skip, picks, count }: PageSlice, scratch: number): number {
   const { encoding, start, end } = page;
   ensure(encoding !== Encoding.rle);
-  ensure(heap.kernels.unpackIndexes(start + 1, end, heap.bytes[start], scratch, skip + count));
+  if (picks) ensure(heap.kernels.pickIndexes(start + 1, end, heap.bytes[start], picks, count, scratch));
+  else ensure(heap.kernels.unpackIndexes(start + 1, end, heap.bytes[start], scratch, skip + count));
   return scratch + 4 * skip;
 }
 
@@ -70,14 +97,19 @@ function readFixed(
   ensure(width > 0);
   const values = heap.reserve(length * width);
   for (const slice of slices) {
-    const { page, skip, count } = slice;
+    const { page, skip, picks, count } = slice;
     const to = values + slice.done * width;
-    if (physical === Physical.boolean) {
+    if (physical === Physical.boolean && picks) {
+      const flags = heap.reserve(page.count);
+      unpackBooleans(heap, page, flags, page.count);
+      ensure(kernels.gatherFixed(flags, page.count, 1, picks, count, to));
+    } else if (physical === Physical.boolean) {
       unpackBooleans(heap, page, scratch, skip + count);
       heap.bytes.copyWithin(to, scratch + skip, scratch + skip + count);
     } else if (page.encoding === Encoding.plain) {
       ensure(page.count * width <= page.end - page.start);
-      heap.bytes.copyWithin(to, page.start + skip * width, page.start + (skip + count) * width);
+      if (picks) ensure(kernels.gatherFixed(page.start, page.count, width, picks, count, to));
+      else heap.bytes.copyWithin(to, page.start + skip * width, page.start + (skip + count) * width);
     } else {
       ensure(dictionary !== undefined && dictionary.count * width <= dictionary.end - dictionary.start);
       const indexes = indexesOf(heap, slice, scratch);
@@ -107,13 +139,15 @@ function readStrings(
   // The text is the last block, so that it can grow page by page.
   const text = heap.reserve(0);
   for (const slice of slices) {
-    const { page, skip, count } = slice;
+    const { page, skip, picks, count } = slice;
     const ends = offsets + 4 * slice.done;
     if (page.encoding === Encoding.plain) {
       const start = kernels.skipPlain(page.start, page.end, skip);
       ensure(start !== 0);
       const to = heap.extend(page.end - start);
-      const size = kernels.splitPlain(start, page.end, count, ends, to);
+      const size = picks
+        ? kernels.pickPlain(start, page.end, picks, count, ends, to)
+        : kernels.splitPlain(start, page.end, count, ends, to);
       ensure(size >= 0);
       heap.top = to + size;
     } else {

@@ -2,6 +2,7 @@
 
 import type { Column } from "../../../log/values/column.js";
 import { unpackBits } from "../../columns/buffers.js";
+import { gather } from "../../columns/take.js";
 import { Encoding, Physical, Repetition } from "../format/constants.js";
 import { type Crc32, encodingOf, type Page, pagesOf, verifyChecksum } from "../format/pages.js";
 import type { Library } from "../runtime/library-api.js";
@@ -30,7 +31,7 @@ export function decodeWithLibrary(job: DecodeJob, crc32: Crc32, library: Library
     address === undefined ? undefined : readField(new Uint32Array(library.wasmMemory().buffer), address, shape);
   stream.free();
   if (root?.length !== rows) throw new Error("its columns hold fewer rows than its footer says");
-  return root;
+  return job.picked ? gather(root, job.picked) : root;
 }
 
 /**

@@ -138,9 +138,14 @@ export async function withRanges(file: OpenFile, ranges: readonly ByteRange[]): 
   return { ...file, fetched: pieces.map((bytes, i) => ({ offset: ranges[i].offset, bytes })) };
 }
 
-/** Frees what `withRanges` fetched. The tail stays, as it belongs to the file that was opened. */
-export function disposeFetched({ fetched = [], tail }: OpenFile): void {
-  for (const { bytes } of fetched) if (bytes.buffer !== tail.bytes.buffer) dispose(bytes);
+/** Frees what `withRanges` fetched. */
+export function disposeFetched(file: OpenFile): void {
+  for (const { bytes } of file.fetched ?? []) disposeBytes(file, bytes);
+}
+
+/** Frees the whole buffer of bytes that were read from the file, unless it is the tail, which belongs to the file. */
+export function disposeBytes({ tail }: OpenFile, bytes: Uint8Array): void {
+  if (bytes.buffer !== tail.bytes.buffer) dispose(bytes);
 }
 
 export async function readRange(file: Omit<OpenFile, "metadata">, range: ByteRange): Promise<Uint8Array> {

@@ -14,8 +14,10 @@ const MIN_WINDOW_BYTES = 8 << 20;
 const MAX_WINDOW_BYTES = 128 << 20;
 /** Each window decodes every leaf's dictionary and a part of a page again, so many leaves need a larger one. */
 const WINDOW_BYTES_PER_LEAF = 1536 << 10;
-/** The first window is this many times smaller, for a reader that wants only a few rows. */
+/** The first window is this many times smaller, since many files' first windows may be decoded ahead. */
 const FIRST_WINDOW_SHARE = 4;
+/** It is not made smaller than this, unless the reader may want only a few rows. */
+const FIRST_WINDOW_BYTES = 16 << 20;
 const GROUPS_AT_ONCE = 2;
 
 export interface Window {
@@ -23,6 +25,8 @@ export interface Window {
   readonly firstRow: number;
   readonly rows: number;
   readonly chunks: readonly LeafPages[];
+  /** Whether its pages were fetched for it alone, and may be freed once it is decoded. */
+  readonly ownsPages?: boolean;
 }
 
 interface FetchedGroup {
@@ -39,15 +43,16 @@ export async function* windowsOf(
   file: OpenFile,
   groups: readonly RowGroup[],
   leaves: readonly LeafColumn[],
+  wantsFew: boolean,
 ): AsyncGenerator<Window> {
   const wanted = Math.min(MAX_WINDOW_BYTES, leaves.length * WINDOW_BYTES_PER_LEAF);
-  const budgetAt = (row: number): number =>
-    Math.max(MIN_WINDOW_BYTES, row === groups[0].firstRow ? wanted / FIRST_WINDOW_SHARE : wanted);
+  const first = Math.max(wanted / FIRST_WINDOW_SHARE, wantsFew ? 0 : Math.min(wanted, FIRST_WINDOW_BYTES));
+  const budgetAt = (row: number): number => Math.max(MIN_WINDOW_BYTES, row === groups[0].firstRow ? first : wanted);
   const fetch = (group: RowGroup): Promise<FetchedGroup> => fetchGroup(file, group, leaves, budgetAt(group.firstRow));
   for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, fetch)) {
     const { group, heads, bytes, isWhole } = fetched;
     if (isWhole && bytes <= 1.5 * budgetAt(group.firstRow))
-      yield { firstRow: group.firstRow, rows: group.rows, chunks: heads };
+      yield { firstRow: group.firstRow, rows: group.rows, chunks: heads, ownsPages: !file.fetched };
     else yield* splitGroup(file, fetched, leaves, budgetAt);
   }
 }

@@ -3,6 +3,7 @@ import { link, readdir, rename, rmdir, stat, unlink } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { StorageError } from "../../../common/errors.js";
 import type { ByteRange, FileInfo, ListOptions, Storage, Upload } from "../../../log/storage.js";
+import { markDisposable } from "../disposal.js";
 import { checkPath, fileNotFound, prefixOf } from "../paths.js";
 import { tryBlocking } from "./blocking.js";
 import { inFolder, syncEntry } from "./folders.js";
@@ -22,7 +23,7 @@ function readSmall(file: string, { offset, length }: ByteRange): Uint8Array | un
     const wanted = Math.max(0, Math.min(length, fstatSync(fd).size - offset));
     if (wanted > MAX_BLOCKING_READ) return undefined;
     const bytes = new Uint8Array(wanted);
-    return readSync(fd, bytes, 0, wanted, offset) === wanted ? bytes : undefined;
+    return readSync(fd, bytes, 0, wanted, offset) === wanted ? markDisposable(bytes) : undefined;
   } finally {
     closeSync(fd);
   }
@@ -36,7 +37,7 @@ async function readRange(fd: number, { offset, length }: ByteRange): Promise<Uin
     if (bytesRead === 0) return bytes.slice(0, done);
     done += bytesRead;
   }
-  return bytes;
+  return markDisposable(bytes);
 }
 
 /** Unlike a rename, a link fails when its target exists. */

@@ -11,6 +11,7 @@ export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
 export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
+export { pickIndexes, pickLevels, pickPlain } from "./pick";
 export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";
 export {
