@@ -2,7 +2,6 @@ import { UsageError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { sqlText, type SqlExpression } from "../expressions/sql-tag.js";
 import { anExpression, checkOptions, isRecord, type OptionChecks } from "../options.js";
-import { preloadCodec } from "../parquet/write.js";
 import { bindFilter } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
 import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from "./change.js";
@@ -27,7 +26,6 @@ export async function deleteWhere(log: DeltaLog, options: DeleteOptions): Promis
     const start = performance.now();
     change.assertRemovable();
     const filter = bindFilter(sourceOf(log, state), options.where);
-    if (filter.rows) preloadCodec();
     const { editor, deletedRows } = await deleteRows(change, state, filter, options);
     return {
       operation: "DELETE",

@@ -5,7 +5,6 @@ import { sliceBatch } from "../columns/batch.js";
 import { bindPredicate } from "../expressions/bind.js";
 import { sqlText, type SqlExpression } from "../expressions/sql-tag.js";
 import { anExpression, anExpressionRecord, checkOptions, type OptionChecks } from "../options.js";
-import { preloadCodec } from "../parquet/write.js";
 import { splitFilter } from "../scan/prune.js";
 import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from "./change.js";
 import { rowFinder } from "./delete-rows.js";
@@ -40,7 +39,6 @@ export async function update(log: DeltaLog, options: UpdateOptions): Promise<Cha
   checkOptions("update", options, updateChecks, ["set"]);
   assertWhereDefined("update", options);
   const { where, set } = options;
-  preloadCodec();
   return changeTable(log, options, async (change, state) => {
     const start = performance.now();
     change.assertRemovable();

@@ -4,9 +4,7 @@
 import { DataError, DeltaError, messageOf, SchemaError } from "../../common/errors.js";
 import type { Batch } from "../../log/values/column.js";
 import { compareBytes } from "../../log/values/compare.js";
-import { copyBatches, sliceBatch } from "../columns/batch.js";
-import { byteSize } from "../columns/kernels.js";
-import { MAX_WRITTEN_DEPTH } from "../columns/nested.js";
+import { copyBatches } from "../columns/batch.js";
 import { pieceLength, type Piece, pieceBytes, batchOfPiece, pieceOfBatch } from "../columns/pieces.js";
 import type { MeasuredColumn } from "../columns/statistics.js";
 import type { Allocate } from "../wasm/arrays.js";
@@ -26,21 +24,26 @@ import {
   Wire,
 } from "./format/thrift.js";
 import { crc32 } from "./platform.js";
+import type { ModuleName } from "./runtime/job-runner.js";
 import { runJob } from "./runtime/pool.js";
 import { acquireBuffer, releaseBuffer } from "./runtime/transfer-buffer.js";
 import type { Compression } from "./writing/compressions.js";
-import { kernelPhysicalType } from "./writing/kernel-encoder.js";
-import { type EncodedPages, isKernelCompression } from "./writing/row-group.js";
+import type { EncodedPages } from "./writing/row-group.js";
 import { isStored } from "./writing/stored-fields.js";
 
-export { preloadCodec } from "./runtime/load-module.js";
 export { workerCount } from "./runtime/pool.js";
 export { type Compression, COMPRESSIONS } from "./writing/compressions.js";
 
 /** Encoding more bytes than this would block the event loop for too long, so it is left to a worker. */
 const LONG_BYTES = 12 << 20;
-/** How many times slower than the kernels parquet-wasm encodes. */
-const LIBRARY_COST = 6;
+/** For each compression, the modules that it runs in, and how many times as long as with Snappy encoding then takes. */
+const NEEDS: Readonly<Record<Compression, { readonly modules: readonly ModuleName[]; readonly cost: number }>> = {
+  none: { modules: [], cost: 1 },
+  snappy: { modules: [], cost: 1 },
+  zstd: { modules: ["zstd"], cost: 2 },
+  lz4: { modules: ["parquet"], cost: 3 },
+  gzip: { modules: ["parquet"], cost: 6 },
+};
 
 interface EncodeOptions {
   readonly compression: Compression;
@@ -67,11 +70,12 @@ export async function encodeRowGroup(rows: Batch | readonly Piece[], options: En
   }
   try {
     const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
+    const { modules, cost } = NEEDS[compression];
     const encoded = await runJob({
       kind: "encode",
-      modules: ["parquet"],
+      modules,
       bytes,
-      isLong: parallel || pieces.reduce((sum, piece) => sum + costOf(piece, compression), 0) > LONG_BYTES,
+      isLong: parallel || bytes * cost > LONG_BYTES,
       inputBytes: bytes + 32 * schema.fields.length,
       input:
         pieces.length === 1 && !pieces[0].rows ? { batch: batchOfPiece(pieces[0]), compression, measured } : undefined,
@@ -80,13 +84,6 @@ export async function encodeRowGroup(rows: Batch | readonly Piece[], options: En
     return { ...encoded, byteLength: encoded.pages.length - MAGIC.length };
   } catch (error) {
     if (error instanceof DeltaError) throw error;
-    if (messageOf(error).includes("DepthLimitReached")) {
-      throw new DataError(
-        "NESTING_TOO_DEEP",
-        `A column's type nests more than ${MAX_WRITTEN_DEPTH} levels deep, which is the most that can be written. Make it a VARIANT or a STRING.`,
-        { cause: error },
-      );
-    }
     throw new DataError(
       "PARQUET_ENCODING_FAILED",
       `${pieces.reduce((sum, piece) => sum + pieceLength(piece), 0)} rows could not be encoded as Parquet: ${messageOf(error)}. Check that strings are valid UTF-8 and that no row is near 1 GB.`,
@@ -102,14 +99,6 @@ function copyPieces(pieces: readonly Piece[], allocate: Allocate): Batch {
   const copy = copyBatches(batches[0].schema, batches, allocate);
   releaseBuffer(scratch.buffers[0]);
   return copy;
-}
-
-function costOf({ batch, start, end }: Piece, compression: Compression): number {
-  const { schema, columns } = sliceBatch(batch, start, end);
-  return schema.fields.reduce((sum, { type }, i) => {
-    const usesKernels = isKernelCompression(compression) && kernelPhysicalType(type) !== undefined;
-    return sum + byteSize(columns[i]) * (usesKernels ? 1 : LIBRARY_COST);
-  }, 0);
 }
 
 /** Joins row groups of one schema into a file. The caller writes what each call returns, in order. */

@@ -4,7 +4,6 @@ import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import type { TableData } from "../../columns/input.js";
 import { anExpression, checkOptions, oneOf, type OptionChecks } from "../../options.js";
-import { preloadCodec } from "../../parquet/write.js";
 import { type Change, changeChecks, type ChangeResult, changeTable, type Outcome, totalSize } from "../change.js";
 import { timeMetrics } from "../edit-metrics.js";
 import { fileChecks } from "../files/data-writer.js";
@@ -34,7 +33,6 @@ export async function merge(
   checkOptions("merge", options, mergeChecks, ["on"]);
   const clauses = checkClauses(calls);
   const { timeZone } = log;
-  preloadCodec();
   const planChange = async (change: Change, state: TableState): Promise<Outcome> => {
     const start = performance.now();
     const given = options.schema === undefined ? undefined : await resolveSchema(options.schema);

@@ -8,7 +8,6 @@ import type { TableDefinition } from "../../../log/metadata/definition.js";
 import type { StructType } from "../../../log/schema/types.js";
 import type { TableData } from "../../columns/input.js";
 import { sqlText } from "../../expressions/sql-tag.js";
-import { preloadCodec } from "../../parquet/write.js";
 import { bindFilter } from "../../scan/prune.js";
 import { sourceOf } from "../../scan/table-source.js";
 import { totalSize, changeOrCreateTable, type Change, type ChangeResult, type Outcome } from "../change.js";
@@ -36,7 +35,6 @@ export function write(
   options: WriteOptions,
   lostCreation?: ConflictError,
 ): Promise<ChangeResult> {
-  preloadCodec();
   const plan = async (change: Change): Promise<Outcome | undefined> => {
     const replacement = checkMode(change, options);
     if (replacement === undefined) return undefined;

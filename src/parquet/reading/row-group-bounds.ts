@@ -17,7 +17,7 @@ import type { OpenFile } from "./open-file.js";
 import { findChild, type ProjectionContext } from "./projection.js";
 
 /** The writers that compare decimals as signed numbers. Arrow's has done so since version 4 (PARQUET-1655). */
-const ORDERS_DECIMALS = /^parquet-(mr |rs |cpp-arrow version ([4-9]|\d\d+)\.)/;
+const ORDERS_DECIMALS = /^deltalog |^parquet-(mr |rs |cpp-arrow version ([4-9]|\d\d+)\.)/;
 
 /** `path` names a field of `schema`, the schema being read. Any other path has no bounds. */
 export function rowGroupBounds(

@@ -7,6 +7,8 @@ import type { Crc32 } from "../format/pages.js";
 import type { DecodeJob, Decompressors } from "../reading/decode-job.js";
 import { decodeWithKernels } from "../reading/kernel-decoder.js";
 import { decodeWithLibrary } from "../reading/library-decoder.js";
+import { COMPRESSORS } from "../writing/compressor.js";
+import { libraryCompressor } from "../writing/library-encoder.js";
 import { type EncodeJob, type EncodedPages, encodePages } from "../writing/row-group.js";
 import { createBindings } from "./bindings.generated.js";
 import type { Library } from "./library-api.js";
@@ -38,7 +40,11 @@ export class JobRunner {
     this.jobs = {
       kernelDecode: (job) => decodeWithKernels(job, { crc32, decompressors }),
       libraryDecode: (job) => this.withLibrary((library) => decodeWithLibrary(job, crc32, library)),
-      encode: (job) => this.withLibrary((library) => encodePages(job, crc32, library)),
+      encode: (job) => {
+        const compress = COMPRESSORS[job.compression];
+        if (compress) return encodePages(job, crc32, compress);
+        return this.withLibrary((library) => encodePages(job, crc32, libraryCompressor(library, job.compression)));
+      },
     };
   }
 

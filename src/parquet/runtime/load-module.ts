@@ -12,12 +12,6 @@ export function loadModule(name: ModuleName): Promise<WebAssembly.Module> {
   return module;
 }
 
-/** Starts compiling in the background, for a caller that has other work to do before it encodes. */
-export function preloadCodec(): void {
-  // The job that needs it tries again, and reports a failure.
-  loadModule("parquet").catch(() => undefined);
-}
-
 async function compile(name: ModuleName): Promise<WebAssembly.Module> {
   try {
     return await WebAssembly.compile(await loadWasm(name));

@@ -1,66 +1,44 @@
-// The fast encoder. Our kernels encode a top-level column of numbers or strings in a third of parquet-wasm's time.
+// Encodes a leaf column as the pages of a column chunk.
 
-import { type DataType, kindOf, type StructField, type TypeKind } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics/index.js";
 import { utf8 } from "../../../log/values/text.js";
 import { isUtf8InHeap } from "../../wasm/arrays.js";
 import type { Heap } from "../../wasm/heap.js";
-import { Codec, ColumnField, Encoding, PageKind, Physical } from "../format/constants.js";
-import { pageHeader } from "../format/pages.js";
+import { ColumnField, Encoding, PageKind } from "../format/constants.js";
 import { i32Struct, setField, structList, thriftStruct, type ThriftStruct, Wire } from "../format/thrift.js";
-import { MIN_DICTIONARY_ROWS } from "./dictionary-choice.js";
+import { storedTypeOf } from "./file-schema.js";
 import {
-  boundsOf,
-  type PageDictionary,
   dictionaryOf,
-  type FlatColumn,
+  extremesOf,
+  type HeapValues,
+  type PageDictionary,
   plainSize,
   putValues,
-  type HeapValues,
   writePlain,
 } from "./heap-values.js";
+import type { Leaf, Levels } from "./leaves.js";
 import { statisticsOf } from "./statistics.js";
 
 /** Both as in parquet-java and parquet-rs. */
 const PAGE_ROWS = 20_000;
 const PAGE_BYTES = 1 << 20;
+/** Below this, the dictionary's own page outweighs what it saves. */
+const MIN_DICTIONARY_VALUES = 64;
 
-const PHYSICAL_TYPES: Partial<Record<TypeKind, number>> = {
-  byte: Physical.int32,
-  short: Physical.int32,
-  integer: Physical.int32,
-  date: Physical.int32,
-  long: Physical.int64,
-  timestamp: Physical.int64,
-  timestamp_ntz: Physical.int64,
-  float: Physical.float,
-  double: Physical.double,
-  string: Physical.bytes,
-};
+/** Takes a page before compression. Its body is in the heap, where the next page overwrites it. */
+export type AddPage = (kind: number, subheader: number[], start: number, length: number) => void;
 
-/** The Parquet physical type, or undefined for a type that the kernels do not encode. */
-export function kernelPhysicalType(type: DataType): number | undefined {
-  return PHYSICAL_TYPES[kindOf(type)];
-}
-
-/** An encoded page. `start` and `length` locate its body in the heap. */
-interface HeapPage {
-  readonly header: ThriftStruct;
-  readonly start: number;
-  readonly length: number;
-}
-
-export interface HeapChunk {
-  /** The ColumnMetaData, still without sizes and offsets. */
+interface EncodedLeaf {
+  /** The ColumnMetaData, still without its codec, sizes and offsets. */
   readonly metadata: ThriftStruct;
-  readonly pages: readonly HeapPage[];
+  /** Only the count of nulls, for binary. */
   readonly bounds: ColumnBounds;
 }
 
-/** The rows of one page, and the `count` non-null values in them, from the value at `first`. */
+/** The entries of one page, and the `count` non-null values among them, from the value at `first`. */
 interface PageRange {
-  readonly firstRow: number;
-  readonly rows: number;
+  readonly firstEntry: number;
+  readonly entries: number;
   readonly first: number;
   readonly count: number;
 }
@@ -68,111 +46,88 @@ interface PageRange {
 interface Encodable {
   readonly values: HeapValues;
   readonly dictionary: PageDictionary | undefined;
-  /** The address of the definition levels; 0 for a required column. */
-  readonly levels: number;
+  readonly levels: Levels;
 }
 
-/** Leaves only the pages in the heap. Undefined for invalid data, for which the parquet-wasm path throws. */
-export function encodeWithKernels(
-  heap: Heap,
-  field: StructField,
-  physical: number,
-  column: FlatColumn,
-  codec: typeof Codec.none | typeof Codec.snappy,
-): HeapChunk | undefined {
-  const { length } = column;
-  const bottom = heap.reserve(0);
-  const validity = column.validity ? heap.put(column.validity.subarray(0, length)) : heap.reserve(length);
-  if (!column.validity) heap.bytes.fill(1, validity, heap.top);
-  const count = column.validity ? heap.kernels.countAtLeast(validity, length, 1) : length;
-  const values = putValues(heap, column, validity, count);
-  const dictionary = length >= MIN_DICTIONARY_ROWS ? dictionaryOf(heap, values) : undefined;
+export function encodeLeaf(heap: Heap, leaf: Leaf, rows: number, addPage: AddPage): EncodedLeaf {
+  const { type, levels, present } = leaf;
+  const stored = storedTypeOf(type);
+  const values = putValues(heap, leaf, stored);
+  const dictionary = present >= MIN_DICTIONARY_VALUES ? dictionaryOf(heap, values) : undefined;
   const distinct = dictionary?.entries ?? values;
-  const { start, text, count: strings } = distinct;
-  if ((!field.nullable && count < length) || (values.width === 0 && !isUtf8InHeap(heap, start, text, strings))) {
-    heap.top = bottom;
-    return undefined;
+  if (type === "string" && !isUtf8InHeap(heap, distinct.start, distinct.text, distinct.count)) {
+    throw new Error(`a string in ${leaf.path.join(".")} is not UTF-8`);
   }
-  const { min, max } = boundsOf(heap, distinct, column, field.type);
-  const bounds = { min, max, nullCount: length - count };
-  const encodable = { values, dictionary, levels: field.nullable ? validity : 0 };
-  const ranges = splitIntoPages(heap, encodable, length);
-  const metadata = metadataOf(field.name, physical, length, dictionary !== undefined, ranges.length);
-  setField(metadata, ColumnField.codec, Wire.i32, codec);
-  setField(metadata, ColumnField.statistics, Wire.struct, statisticsOf(physical, bounds));
+  const [min, max] = extremesOf(heap, distinct, type);
+  const nullCount = levels.entries - present;
+  const statistics = statisticsOf(stored, { min, max, nullCount });
+
+  const encodable = { values, dictionary, levels };
+  const ranges = splitIntoPages(heap, encodable, rows);
+  const metadata = metadataOf(leaf, stored.physical, dictionary !== undefined, ranges.length);
+  setField(metadata, ColumnField.statistics, Wire.struct, statistics);
   if (values.width === 0) {
-    const textBytes = plainSize(heap, values, 0, count) - 4 * count;
+    const textBytes = plainSize(heap, values, 0, present) - 4 * present;
     setField(metadata, ColumnField.sizes, Wire.struct, thriftStruct([1, Wire.i64, textBytes]));
   }
-  const pages = writePages(heap, encodable, ranges, codec === Codec.snappy);
-  const distance = pages[0].start - bottom;
-  heap.bytes.copyWithin(bottom, pages[0].start, heap.top);
-  heap.top -= distance;
-  return {
-    metadata,
-    bounds,
-    pages: pages.map(({ header, start, length }) => ({ header, start: start - distance, length })),
-  };
+  writePages(heap, encodable, ranges, addPage);
+  return { metadata, bounds: present === 0 || type === "binary" ? { nullCount } : { min, max, nullCount } };
 }
 
+/** Every page starts with a row. */
 function splitIntoPages(heap: Heap, { values, dictionary, levels }: Encodable, length: number): PageRange[] {
+  const { kernels } = heap;
+  const { definitions, repetitions, maxDefinition } = levels;
   const ranges: PageRange[] = [];
-  for (let firstRow = 0, first = 0, rows = PAGE_ROWS; firstRow < length;) {
+  for (let firstRow = 0, firstEntry = 0, first = 0, rows = PAGE_ROWS; firstRow < length;) {
     rows = Math.min(rows, length - firstRow);
-    const count = values.count < length ? heap.kernels.countAtLeast(levels + firstRow, rows, 1) : rows;
-    const size = dictionary ? 0 : plainSize(heap, values, first, count);
+    const entries = repetitions ? kernels.rowStart(repetitions + firstEntry, levels.entries - firstEntry, rows) : rows;
+    const count = kernels.countAtLeast(definitions + firstEntry, entries, maxDefinition);
+    const size = dictionary ? 2 * count : plainSize(heap, values, first, count);
     if (size > PAGE_BYTES && rows > 1) {
       rows = Math.max(1, Math.floor((0.9 * rows * PAGE_BYTES) / size));
       continue;
     }
-    ranges.push({ firstRow, rows, first, count });
-    [firstRow, first, rows] = [firstRow + rows, first + count, PAGE_ROWS];
+    ranges.push({ firstEntry, entries, first, count });
+    [firstRow, firstEntry, first, rows] = [firstRow + rows, firstEntry + entries, first + count, PAGE_ROWS];
   }
   return ranges;
 }
 
-/** The pages follow each other in the heap's last block. */
-function writePages(heap: Heap, encodable: Encodable, ranges: readonly PageRange[], compresses: boolean): HeapPage[] {
-  const { kernels } = heap;
+function writePages(heap: Heap, encodable: Encodable, ranges: readonly PageRange[], addPage: AddPage): void {
   const { values, dictionary, levels } = encodable;
-  const entries = dictionary?.entries;
-  const largest = entries
-    ? plainSize(heap, entries, 0, entries.count)
-    : ranges.reduce((most, { first, count }) => Math.max(most, plainSize(heap, values, first, count)), 0);
-  // A level and an index together take under three bytes a row.
-  const body = heap.reserve(largest + 3 * PAGE_ROWS);
-  heap.reserve(0);
-  const pages: HeapPage[] = [];
-  function add(kind: number, subheader: number[], end: number): void {
-    const size = end - body;
-    const start = heap.extend(32 + size + Math.ceil(size / 6));
-    const length = compresses ? kernels.compress(body, size, start) : size;
-    if (!compresses) heap.bytes.copyWithin(start, body, end);
-    heap.top = start + length;
-    pages.push({ header: pageHeader(kind, size, length, subheader), start, length });
-  }
-  if (entries) {
+  const { top } = heap;
+  if (dictionary) {
+    const { entries } = dictionary;
+    const body = heap.reserve(plainSize(heap, entries, 0, entries.count));
     const end = writePlain(heap, entries, 0, entries.count, body);
-    add(PageKind.dictionary, [entries.count, Encoding.plain], end);
+    addPage(PageKind.dictionary, [entries.count, Encoding.plain], body, end - body);
   }
-  for (const { firstRow, rows, first, count } of ranges) {
-    let at = body;
-    if (levels) {
-      at = kernels.packLevels(levels + firstRow, rows, 1, body + 4);
-      heap.view.setUint32(body, at - body - 4, true);
-    }
+  for (const { firstEntry, entries, first, count } of ranges) {
+    heap.top = top;
+    // Two levels together take under three bytes an entry, and so does an index.
+    const body = heap.reserve(64 + 3 * entries + (dictionary ? 3 * count : plainSize(heap, values, first, count)));
+    let at = writeLevels(heap, levels.repetitions + firstEntry, entries, levels.maxRepetition, body);
+    at = writeLevels(heap, levels.definitions + firstEntry, entries, levels.maxDefinition, at);
     if (dictionary) {
       const width = Math.max(1, 32 - Math.clz32(dictionary.entries.count - 1));
       heap.bytes[at] = width;
-      at = kernels.packIndexes(dictionary.indexes + 4 * first, count, width, at + 1);
+      at = heap.kernels.packIndexes(dictionary.indexes + 4 * first, count, width, at + 1);
     } else at = writePlain(heap, values, first, count, at);
     const encoding = dictionary ? Encoding.rleDictionary : Encoding.plain;
-    add(PageKind.data, [rows, encoding, Encoding.rle, Encoding.rle], at);
+    addPage(PageKind.data, [entries, encoding, Encoding.rle, Encoding.rle], body, at - body);
   }
-  return pages;
 }
 
-function metadataOf(name: string, physical: number, rows: number, hasDictionary: boolean, pages: number): ThriftStruct {
+/** Writes their length and then the levels, unless none can be above 0. Returns the address where they end. */
+function writeLevels(heap: Heap, from: number, count: number, maxLevel: number, to: number): number {
+  if (maxLevel === 0) return to;
+  const end = heap.kernels.packLevels(from, count, 32 - Math.clz32(maxLevel), to + 4);
+  heap.view.setUint32(to, end - to - 4, true);
+  return end;
+}
+
+function metadataOf({ path, levels }: Leaf, physical: number, hasDictionary: boolean, pages: number): ThriftStruct {
   const encodings = [Encoding.plain, Encoding.rle, ...(hasDictionary ? [Encoding.rleDictionary] : [])];
   const pageCounts = hasDictionary
     ? [i32Struct([PageKind.dictionary, Encoding.plain, 1]), i32Struct([PageKind.data, Encoding.rleDictionary, pages])]
@@ -180,8 +135,8 @@ function metadataOf(name: string, physical: number, rows: number, hasDictionary:
   return thriftStruct(
     [ColumnField.physical, Wire.i32, physical],
     [ColumnField.encodings, Wire.list, { wire: Wire.i32, items: encodings }],
-    [ColumnField.path, Wire.list, { wire: Wire.binary, items: [utf8(name)] }],
-    [ColumnField.values, Wire.i64, rows],
+    [ColumnField.path, Wire.list, { wire: Wire.binary, items: path.map((name) => utf8(name)) }],
+    [ColumnField.values, Wire.i64, levels.entries],
     [ColumnField.pageCounts, Wire.list, structList(pageCounts)],
   );
 }

@@ -1,139 +1,68 @@
-// Uses parquet-wasm for what the kernels cannot write: the file's schema, the other columns, and every compression
-// codec but Snappy.
+// Compresses pages with parquet-wasm, for the codecs that the kernels lack. It offers no codec on its own, so each page
+// is written as a file that holds one fixed-length value, whose only page is then the compressed bytes.
 
-import type { WriterPropertiesBuilder } from "parquet-wasm/esm";
-import { stringifyJson } from "../../../common/json.js";
-import type { Batch } from "../../../log/values/column.js";
-import { sliceBatch } from "../../columns/batch.js";
-import {
-  ChunkField,
-  ColumnField,
-  FileField,
-  GroupField,
-  PageField,
-  StatisticsField,
-  TRAILER_BYTES,
-} from "../format/constants.js";
-import { footerLength } from "../format/footer.js";
-import { chunkMetadata } from "../format/metadata.js";
+import { joinBytes } from "../../../common/bytes.js";
+import { asBytes } from "../../columns/buffers.js";
+import { MAGIC } from "../format/constants.js";
 import { pagesOf } from "../format/pages.js";
-import {
-  countAt,
-  setField,
-  structAt,
-  thriftStruct,
-  structsAt,
-  ThriftReader,
-  type ThriftStruct,
-  Wire,
-} from "../format/thrift.js";
+import type { ThriftStruct } from "../format/thrift.js";
 import type { Library } from "../runtime/library-api.js";
 import type { Compression } from "./compressions.js";
-import { MIN_DICTIONARY_ROWS, suitsDictionary } from "./dictionary-choice.js";
-import { fixedBinaryIpcStream, toIpcStream } from "./ipc.js";
-import { withoutBounds } from "./statistics.js";
-import { isStored } from "./stored-fields.js";
+import type { Compress } from "./compressor.js";
+import { encodeFlatbuffer, flatText, type FlatValue, pairs, scalar, table, tables } from "./flatbuffer.js";
 
 /** parquet-wasm's enum values. Our "lz4" is LZ4_RAW, because readers disagree on the framing of the older LZ4. */
 const CODECS: Readonly<Record<Compression, number>> = { none: 0, snappy: 1, gzip: 2, zstd: 5, lz4: 6 };
-/** parquet-wasm's EnabledStatistics.Chunk: bounds for each row group, and no page index. */
-const CHUNK_STATISTICS = 1;
+/** parquet-wasm's EnabledStatistics.None. */
 const NO_STATISTICS = 0;
-const MAX_GROUP_ROWS = 2 ** 31 - 1;
+
+// These are from Arrow's Schema.fbs and Message.fbs.
+const IPC_VERSION_5 = 4;
+const Header = { schema: 1, recordBatch: 3 } as const;
+const FIXED_BINARY = 15;
+
+/** @internal Left out of the type declarations, since users do not install parquet-wasm's types. */
+export function libraryCompressor(library: Library, compression: Compression): Compress {
+  return ({ bytes }, start, length) => {
+    const properties = new library.WriterPropertiesBuilder()
+      .setCompression(CODECS[compression])
+      .setStatisticsEnabled(NO_STATISTICS)
+      .setDictionaryEnabled(false);
+    const value = library.Table.fromIPCStream(streamOf(bytes.subarray(start, start + length)));
+    // Each of these calls frees what it is given.
+    const pages = library.writeParquet(value, properties.build()).subarray(MAGIC.length);
+    const [page] = pagesOf(pages);
+    if (page.bytes !== length) throw new Error("the encoder changed a page");
+    return pages.subarray(page.bodyStart, page.end);
+  };
+}
+
+/** An Arrow IPC stream of one row with one fixed-length value, which must not be empty. */
+function streamOf(value: Uint8Array): Uint8Array {
+  const field = table(flatText("page"), scalar(false), scalar(FIXED_BINARY), table(scalar(value.length)));
+  const padding = new Uint8Array(-value.length & 7);
+  // The length and the nulls of the column, then the offset and the length of its validity and of its values.
+  const batch = table(scalar(1), pairs([1, 0]), pairs([0, 0, 0, value.length]));
+  return joinBytes([
+    ...message(Header.schema, table(undefined, tables([field])), 0),
+    ...message(Header.recordBatch, batch, value.length + padding.length),
+    value,
+    padding,
+    frame(0),
+  ]);
+}
+
+function message(kind: number, header: FlatValue, bodyLength: number): Uint8Array[] {
+  const bytes = encodeFlatbuffer(table(scalar(IPC_VERSION_5), scalar(kind), header, scalar(bodyLength)));
+  return [frame(bytes.length), bytes];
+}
+
+function frame(length: number): Uint8Array {
+  return asBytes(Int32Array.of(-1, length));
+}
 
 /** An encoded column chunk. Its metadata still lacks sizes and offsets, and its page headers lack checksums. */
 export interface RawChunk {
   readonly metadata: ThriftStruct;
   readonly pages: readonly { readonly header: ThriftStruct; readonly body: Uint8Array }[];
-}
-
-/** A file that parquet-wasm wrote. It has at most one row group. */
-interface Written {
-  readonly metadata: ThriftStruct;
-  readonly chunks: RawChunk[];
-}
-
-type Write = (stream: Uint8Array, adjust?: (properties: WriterPropertiesBuilder) => WriterPropertiesBuilder) => Written;
-
-export function writerOf(library: Library, compression: Compression): Write {
-  return (stream, adjust = (properties): WriterPropertiesBuilder => properties) => {
-    const properties = new library.WriterPropertiesBuilder()
-      .setCompression(CODECS[compression])
-      .setMaxRowGroupSize(MAX_GROUP_ROWS)
-      .setStatisticsEnabled(NO_STATISTICS)
-      .setDictionaryEnabled(false);
-    // Each of these calls frees what it is given.
-    return splitIntoChunks(library.writeParquet(library.Table.fromIPCStream(stream), adjust(properties).build()));
-  };
-}
-
-function splitIntoChunks(file: Uint8Array): Written {
-  const metadata = new ThriftReader(file, file.length - TRAILER_BYTES - (footerLength(file) ?? 0)).struct();
-  const groups = structsAt(metadata, FileField.rowGroups);
-  if (groups.length > 1) throw new Error("the encoder split a row group");
-  const chunks = groups
-    .flatMap((group) => structsAt(group, GroupField.chunks))
-    .map((chunk) => {
-      const { offset, length } = chunkMetadata(chunk);
-      const stored = file.subarray(offset, offset + length);
-      const pages = Array.from(pagesOf(stored), ({ header, bodyStart, end }) => ({
-        header,
-        body: stored.subarray(bodyStart, end),
-      }));
-      return { metadata: structAt(chunk, ChunkField.metadata) ?? thriftStruct(), pages };
-    });
-  return { metadata, chunks };
-}
-
-/** A chunk for each leaf. */
-export function encodeWithLibrary(write: Write, batch: Batch): RawChunk[] {
-  if (batch.columns.length === 0) return [];
-  const { bytes, hasNaN } = toIpcStream(batch);
-  if (!isStored(batch.schema)) return [];
-  const { chunks } = write(bytes, (defaults) => {
-    let properties = defaults.setStatisticsEnabled(CHUNK_STATISTICS);
-    if (batch.length < MIN_DICTIONARY_ROWS) return properties;
-    properties = properties.setDictionaryEnabled(true);
-    batch.schema.fields.forEach(({ name }, i) => {
-      if (!suitsDictionary(batch.columns[i])) properties = properties.setColumnDictionaryEnabled(name, false);
-    });
-    return properties;
-  });
-  chunks.forEach(({ metadata }, leaf) => {
-    if (!hasNaN[leaf]) return;
-    const nullCount = countAt(structAt(metadata, ColumnField.statistics), StatisticsField.nullCount);
-    setField(metadata, ColumnField.statistics, Wire.struct, withoutBounds(nullCount));
-  });
-  return chunks;
-}
-
-let lastEmptyFile: { readonly key: string; readonly metadata: ThriftStruct } | undefined;
-
-/** The footer of an empty file with the batch's schema. Cached, as consecutive row groups mostly share a schema. */
-export function emptyFileMetadata(write: Write, batch: Batch): ThriftStruct {
-  const key = stringifyJson(batch.schema);
-  if (lastEmptyFile?.key !== key) {
-    lastEmptyFile = { key, metadata: write(toIpcStream(sliceBatch(batch, 0, 0)).bytes).metadata };
-  }
-  const { wires, values } = lastEmptyFile.metadata;
-  return { wires: [...wires], values: [...values] };
-}
-
-/** Compresses pages with parquet-wasm, by passing each body as a column of one fixed-length value. */
-export function compress(write: Write, chunks: readonly RawChunk[]): RawChunk[] {
-  if (chunks.length === 0) return [];
-  const compressed = write(fixedBinaryIpcStream(chunks.flatMap(({ pages }) => pages.map(({ body }) => body)))).chunks;
-  let next = 0;
-  return chunks.map(({ metadata, pages }) => {
-    setField(metadata, ColumnField.codec, Wire.i32, countAt(compressed[next].metadata, ColumnField.codec));
-    return {
-      metadata,
-      pages: pages.map(({ header, body }) => {
-        const [page] = compressed[next++].pages;
-        if (countAt(page.header, PageField.bytes) !== body.length) throw new Error("the encoder changed a page");
-        setField(header, PageField.storedBytes, Wire.i32, page.body.length);
-        return { header, body: page.body };
-      }),
-    };
-  });
 }

@@ -6,12 +6,13 @@ import { utf8 } from "../../../log/values/text.js";
 import { asBytes } from "../../columns/buffers.js";
 import { Physical, StatisticsField } from "../format/constants.js";
 import { thriftStruct, type ThriftStruct, Wire } from "../format/thrift.js";
+import type { StoredType } from "./file-schema.js";
 
 /** As in parquet-rs. A longer bound is shortened. */
-const MAX_STRING_BYTES = 64;
+const MAX_BOUND_BYTES = 64;
 
 /** For a column with NaN. Parquet's max ignores NaN, but Spark sorts NaN highest and would wrongly skip rows. */
-export function withoutBounds(nullCount: number): ThriftStruct {
+function withoutBounds(nullCount: number): ThriftStruct {
   return thriftStruct([StatisticsField.nullCount, Wire.i64, nullCount]);
 }
 
@@ -20,11 +21,13 @@ interface Bound {
   readonly isExact: boolean;
 }
 
-export function statisticsOf(physical: number, bounds: ColumnBounds & { readonly nullCount: number }): ThriftStruct {
+export function statisticsOf(stored: StoredType, bounds: ColumnBounds & { readonly nullCount: number }): ThriftStruct {
   const { min, max, nullCount } = bounds;
   // Parquet requires a minimum of zero to be written as -0, and a maximum as +0.
-  const low = typeof min === "string" ? lowerBound(min) : numberBound(physical, min === 0 ? -0 : min);
-  const high = typeof max === "string" ? upperBound(max) : numberBound(physical, max === 0 ? 0 : max);
+  const low = typeof min === "string" ? lowerBound(min) : boundOf(stored, min === 0 ? -0 : min);
+  let high: Bound | undefined;
+  if (typeof max === "string") high = upperBound(max);
+  else high = max instanceof Uint8Array ? upperBinaryBound(max) : boundOf(stored, max === 0 ? 0 : max);
   if (!low || !high || Number.isNaN(max)) return withoutBounds(nullCount);
   return thriftStruct(
     [StatisticsField.nullCount, Wire.i64, nullCount],
@@ -35,18 +38,36 @@ export function statisticsOf(physical: number, bounds: ColumnBounds & { readonly
   );
 }
 
-function numberBound(physical: number, value: Scalar | undefined): Bound | undefined {
-  if (typeof value === "bigint") return { bytes: asBytes(BigInt64Array.of(value)), isExact: true };
+/** The value in PLAIN encoding. Binary is cut short, which suits only a lower bound. */
+function boundOf({ physical, width }: StoredType, value: Scalar | undefined): Bound | undefined {
+  if (value instanceof Uint8Array) {
+    return { bytes: value.slice(0, MAX_BOUND_BYTES), isExact: value.length <= MAX_BOUND_BYTES };
+  }
+  if (typeof value === "boolean") return { bytes: Uint8Array.of(Number(value)), isExact: true };
+  if (typeof value === "bigint") {
+    const bytes = asBytes(BigInt64Array.of(value, value >> 64n)).subarray(0, width);
+    return { bytes: physical === Physical.fixed ? bytes.reverse() : bytes, isExact: true };
+  }
   if (typeof value !== "number") return undefined;
   const kind = physical === Physical.int32 ? Int32Array : physical === Physical.float ? Float32Array : Float64Array;
   return { bytes: asBytes(new kind([value])), isExact: true };
+}
+
+/** The value if it is short, or else a prefix whose last byte is raised by one. Undefined if none can be. */
+function upperBinaryBound(value: Uint8Array): Bound | undefined {
+  const bytes = value.slice(0, MAX_BOUND_BYTES);
+  if (bytes.length === value.length) return { bytes, isExact: true };
+  const at = bytes.findLastIndex((byte) => byte < 0xff);
+  if (at < 0) return undefined;
+  bytes[at] += 1;
+  return { bytes: bytes.subarray(0, at + 1), isExact: false };
 }
 
 const encoder = new TextEncoder();
 
 /** As many whole characters as fit. */
 function prefixOf(text: string): string {
-  return text.slice(0, encoder.encodeInto(text, new Uint8Array(MAX_STRING_BYTES)).read);
+  return text.slice(0, encoder.encodeInto(text, new Uint8Array(MAX_BOUND_BYTES)).read);
 }
 
 function lowerBound(text: string): Bound {

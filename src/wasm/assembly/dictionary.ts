@@ -5,7 +5,7 @@
 
 import { setWord, wordAt } from "./memory";
 
-/** Values of 4 or 8 bytes are equal if their bits are. Writes each entry's value to `entries`. */
+/** Values of 4, 8 or 16 bytes are equal if their bits are. Writes each entry's value to `entries`. */
 export function indexFixed(
   values: usize,
   width: u32,
@@ -17,9 +17,10 @@ export function indexFixed(
   indexes: usize,
   entries: usize,
 ): i32 {
-  return width === 4
-    ? indexAs<u32>(values, count, most, table, bits, factorOf(seed), indexes, entries)
-    : indexAs<u64>(values, count, most, table, bits, factorOf(seed), indexes, entries);
+  const factor = factorOf(seed);
+  if (width === 4) return indexAs<u32>(values, count, most, table, bits, factor, indexes, entries);
+  if (width === 8) return indexAs<u64>(values, count, most, table, bits, factor, indexes, entries);
+  return indexAs<v128>(values, count, most, table, bits, factor, indexes, entries);
 }
 
 function factorOf(seed: u32): u64 {
@@ -45,7 +46,7 @@ function indexAs<T>(
   let size: u32 = 0;
   for (const end = indexes + 4 * count; indexes < end; indexes += 4, values += sizeof<T>()) {
     const value = load<T>(values);
-    let slot = slotOf(u64(value), factor, bits);
+    let slot = slotOf(sizeof<T>() === 16 ? hashOf(values, 16, factor) : u64(value), factor, bits);
     let entry = wordAt(table, slot);
     while (entry !== 0 && load<T>(before + entry * sizeof<T>()) !== value) {
       entry = wordAt(table, (slot = (slot + 1) & mask));
@@ -114,4 +115,23 @@ function hashOf(from: usize, length: u32, factor: u64): u64 {
 function isSame(a: usize, b: usize, length: u32): bool {
   for (let i: u32 = 0; i + 8 < length; i += 8) if (load<u64>(a + i) !== load<u64>(b + i)) return false;
   return load<u64>(a + length - 8) === load<u64>(b + length - 8);
+}
+
+/** Picks each index below `count` with a chance of one in 16, the same ones every time. Returns how many it wrote. */
+export function sampleIndexes(count: u32, to: usize): u32 {
+  let state: u64 = 0x2545f4914f6cdd1d;
+  let size: u32 = 0;
+  for (let first: u32 = 0; first < count; first += 64) {
+    let picked = u64.MAX_VALUE;
+    for (let draw = 0; draw < 4; draw++) {
+      state ^= state << 13;
+      state ^= state >> 7;
+      state ^= state << 17;
+      picked &= state;
+    }
+    for (; picked !== 0 && first + u32(ctz(picked)) < count; picked &= picked - 1) {
+      setWord(to, size++, first + u32(ctz(picked)));
+    }
+  }
+  return size;
 }

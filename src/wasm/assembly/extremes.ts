@@ -2,18 +2,34 @@
 
 import { setWord, wordAt } from "./memory";
 
-/** For signed whole numbers of 4 or 8 bytes. */
+/** For signed whole numbers of 1, 4, 8 or 16 bytes. */
 export function wholeExtremes(values: usize, width: u32, count: u32, to: usize): void {
-  if (width === 4) extremesAs<i32>(values, count, to);
-  else extremesAs<i64>(values, count, to);
+  if (width === 1) extremesAs<i8>(values, count, to);
+  else if (width === 4) extremesAs<i32>(values, count, to);
+  else if (width === 8) extremesAs<i64>(values, count, to);
+  else wideExtremes(values, count, to);
+}
+
+/** For floats of 4 or 8 bytes. NaN is the highest, and -0 is below 0. */
+export function floatExtremes(values: usize, width: u32, count: u32, to: usize): void {
+  if (width === 4) extremesAs<f32>(values, count, to);
+  else extremesAs<f64>(values, count, to);
+}
+
+/** An integer that sorts as the value at this address does. */
+function keyAt<T>(at: usize): i64 {
+  if (!isFloat<T>()) return i64(load<T>(at));
+  const value = f64(load<T>(at));
+  const bits = reinterpret<i64>(value);
+  return isNaN(value) ? i64.MAX_VALUE : bits ^ ((bits >> 63) & i64.MAX_VALUE);
 }
 
 function extremesAs<T>(values: usize, count: u32, to: usize): void {
-  let lowest = load<T>(values);
+  let lowest = keyAt<T>(values);
   let highest = lowest;
   store<u64>(to, 0);
   for (let i: u32 = 1; i < count; i++) {
-    const value = load<T>(values + i * sizeof<T>());
+    const value = keyAt<T>(values + i * sizeof<T>());
     if (value < lowest) {
       lowest = value;
       setWord(to, 0, i);
@@ -24,16 +40,47 @@ function extremesAs<T>(values: usize, count: u32, to: usize): void {
   }
 }
 
+function wideExtremes(values: usize, count: u32, to: usize): void {
+  let low = values;
+  let high = values;
+  for (let at = values + 16; at < values + 16 * count; at += 16) {
+    if (isWideBelow(at, low)) low = at;
+    else if (isWideBelow(high, at)) high = at;
+  }
+  setWord(to, 0, u32(low - values) >> 4);
+  setWord(to, 1, u32(high - values) >> 4);
+}
+
+function isWideBelow(a: usize, b: usize): bool {
+  return load<i64>(a, 8) === load<i64>(b, 8) ? load<u64>(a) < load<u64>(b) : load<i64>(a, 8) < load<i64>(b, 8);
+}
+
 /** Compares as unsigned bytes. The offsets at `ends` are relative to `text`. */
 export function stringExtremes(ends: usize, text: usize, count: u32, to: usize): void {
   let low: u32 = 0;
   let high: u32 = 0;
+  let lowPrefix = prefixOf(ends, text, 0);
+  let highPrefix = lowPrefix;
   for (let i: u32 = 1; i < count; i++) {
-    if (isBefore(ends, text, i, low)) low = i;
-    else if (isBefore(ends, text, high, i)) high = i;
+    const prefix = prefixOf(ends, text, i);
+    if (prefix <= lowPrefix && isBefore(ends, text, i, low)) {
+      low = i;
+      lowPrefix = prefix;
+    } else if (prefix >= highPrefix && isBefore(ends, text, high, i)) {
+      high = i;
+      highPrefix = prefix;
+    }
   }
   setWord(to, 0, low);
   setWord(to, 1, high);
+}
+
+/** A string's first four bytes as a number. Where two of these differ, they order the strings. */
+function prefixOf(ends: usize, text: usize, index: u32): u32 {
+  const start = wordAt(ends, index);
+  const length = wordAt(ends, index + 1) - start;
+  const word = load<u32>(text + start) & (length < 4 ? (1 << (8 * length)) - 1 : u32.MAX_VALUE);
+  return rotl(word & 0xff00ff00, 8) | rotr(word & 0x00ff00ff, 8);
 }
 
 function isBefore(ends: usize, text: usize, a: u32, b: u32): bool {

@@ -5,13 +5,15 @@
 export { compareInts, compareLongs } from "./compare";
 export { compress } from "./compress";
 export { decompress } from "./decompress";
-export { indexBytes, indexFixed } from "./dictionary";
-export { stringExtremes, wholeExtremes } from "./extremes";
+export { indexBytes, indexFixed, sampleIndexes } from "./dictionary";
+export { floatExtremes, stringExtremes, wholeExtremes } from "./extremes";
 export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
 export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
 export { pickIndexes, pickLevels, pickPlain } from "./pick";
+export { narrowDecimals, packFlags, writeBigEndian } from "./plain";
+export { addListLevels, addOptionalLevel } from "./shred";
 export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";
 export {

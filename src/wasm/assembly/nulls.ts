@@ -3,10 +3,12 @@
 
 import { setWord, wordAt } from "./memory";
 
-/** Removes the nulls' slots. Values take 4 or 8 bytes. */
+/** Removes the nulls' slots. Values take 1, 4, 8 or 16 bytes. */
 export function compact(values: usize, width: u32, validity: usize, rows: u32): void {
-  if (width === 4) compactAs<u32>(values, validity, rows);
-  else compactAs<u64>(values, validity, rows);
+  if (width === 1) compactAs<u8>(values, validity, rows);
+  else if (width === 4) compactAs<u32>(values, validity, rows);
+  else if (width === 8) compactAs<u64>(values, validity, rows);
+  else compactAs<v128>(values, validity, rows);
 }
 
 function compactAs<T>(values: usize, validity: usize, rows: u32): void {
