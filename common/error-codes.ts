@@ -46,6 +46,11 @@ export type ErrorCode =
   | "INVALID_INPUT" // The data to write is not of a kind that deltalog takes.
   | "OVERWRITE_DROPS_PARTITIONS" // A guarded overwrite would drop partitions that the input does not hold.
   | "PARTITION_BY_NOT_ALLOWED_WITH_INSERT_INTO" // `partitionBy` was used with `insertInto`.
+  // Streams of events
+  | "EARLIER_TXN_FAILED" // A writer's call was refused, because an earlier `txn` of its application failed and has not come again.
+  | "TXN_OUT_OF_ORDER" // A writer's call has a `txn` version that is no repeat, but is below one that was written.
+  | "WRITER_CLOSED" // The writer was closed before the call.
+  | "WRITER_FULL" // The writer already holds `maxPendingBytes` of uncommitted rows.
   // Partitions
   | "DELTA_CANNOT_USE_ALL_COLUMNS_FOR_PARTITION" // Every column of the table would be a partition column.
   | "DELTA_INVALID_PARTITION_COLUMN" // A column that was named as a partition column is not one.

@@ -9,6 +9,7 @@ import { openChecks, openLog, type OpenOptions, type TableLocation } from "./con
 import type { EngineOperations } from "./engine.js";
 import type { DescribeOptions, TableDescription } from "./history/describe.js";
 import type { DiffOptions, TableDiff } from "./history/diff.js";
+import { follow, followChecks, type FollowOptions, type FollowStep } from "./history/follow.js";
 import { history, historyChecks, type HistoryEntry, type HistoryOptions } from "./history/history.js";
 import { watch, watchChecks, type WatchOptions } from "./history/watch.js";
 import type { AlterOptions } from "./operations/alter/index.js";
@@ -27,6 +28,8 @@ import type { VacuumOptions, VacuumResult } from "./operations/vacuum/index.js";
 import type { VerifyOptions, VerifyReport } from "./operations/verify/index.js";
 import { write } from "./operations/write/index.js";
 import { writeChecks, type WriteOptions } from "./operations/write/options.js";
+import { tableWriterChecks, type TableWriterOptions } from "./operations/writer/options.js";
+import { TableWriter } from "./operations/writer/table-writer.js";
 import { checkOptions } from "./options.js";
 import { changesChecks, planChanges, type ChangesOptions } from "./scan/changes.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
@@ -187,6 +190,29 @@ export class DeltaTable {
     options = copyOfOptions(options);
     checkOptions("watch", options, watchChecks);
     return watch(this.#log, options);
+  }
+
+  /**
+   * Yields the table's new rows, a commit at a time, with a position from which a later call can go on.
+   * @example
+   * for await (const { scan, position } of table.follow({ from: saved })) await handle(await scan.toRows(), position);
+   */
+  follow(options: FollowOptions = {}): AsyncGenerator<FollowStep, void> {
+    options = copyOfOptions(options);
+    checkOptions("follow", options, followChecks);
+    return follow(this.#log, options, (plan) => new Scan(plan, this.#rows));
+  }
+
+  /**
+   * Makes a writer, which gathers the rows of many calls into few appends.
+   * @example
+   * await using writer = table.writer();
+   * await writer.write({ id: 1 });
+   */
+  writer(options: TableWriterOptions = {}): TableWriter {
+    options = copyOfOptions(options);
+    checkOptions("writer", options, tableWriterChecks);
+    return new TableWriter(this.#log, options);
   }
 
   /**

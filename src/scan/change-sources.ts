@@ -37,7 +37,7 @@ export async function changeSources(log: DeltaLog, version: number, actions: Act
 }
 
 /** Spark's merge may rewrite files without changing a row, and then writes no change files. */
-function isEmptyMerge({ commitInfo }: Actions): boolean {
+export function isEmptyMerge({ commitInfo }: Actions): boolean {
   const counts = ["numTargetRowsInserted", "numTargetRowsUpdated", "numTargetRowsDeleted"];
   return commitInfo?.operation === "MERGE" && counts.every((name) => commitInfo.operationMetrics?.[name] === "0");
 }

@@ -3,6 +3,7 @@
 import { untilAborted } from "../../common/abort.js";
 import { prefetch } from "../../common/concurrency.js";
 import { NotFoundError, SchemaError, UsageError } from "../../common/errors.js";
+import type { Actions } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { assertReadable } from "../../log/features/check.js";
 import { definitionOf, type TableDefinition } from "../../log/metadata/definition.js";
@@ -10,6 +11,7 @@ import { asNullable, isWidening, sameType } from "../../log/schema/compare-types
 import { isPreviewWidening } from "../../log/schema/evolution.js";
 import { physicalSchema } from "../../log/schema/mapping.js";
 import { field, findField, struct, type DataType } from "../../log/schema/types.js";
+import { commitName } from "../../log/segment/names.js";
 import { referencedColumns } from "../../log/skipping/expression-tree.js";
 import type { Batch } from "../../log/values/column.js";
 import { filterBatch, selectColumns } from "../columns/batch.js";
@@ -19,7 +21,7 @@ import type { OptionChecks } from "../options.js";
 import { changeSources, type ChangeSource } from "./change-sources.js";
 import { endOf, projection, scanChecks, sortKeysOf, type ScanOptions } from "./plan.js";
 import { readOf } from "./provenance.js";
-import { bindFilter, matchPartitions } from "./prune.js";
+import { bindFilter, type Filter, matchPartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader } from "./read-file.js";
 import type { ScanPlan } from "./scan.js";
@@ -50,7 +52,6 @@ export function planChanges(log: DeltaLog, options: ChangesOptions): Promise<Sca
 }
 
 async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
-  const { offset, limit, signal, where } = options;
   const end = await log.at({
     version: options.to === undefined ? undefined : await versionOf(log, options.to, "atOrBefore"),
   });
@@ -61,6 +62,44 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
       `The changes cannot start at version ${from}, after their end at version ${end.version}.`,
     );
   }
+  const { plan, filter } = await planTasks(log, end, options, () => findTasks(log, from, end));
+  return { ...plan, reads: options.to === undefined ? [readOf(log, end, filter.rows ? {} : filter)] : [] };
+}
+
+/**
+ * The changes of one commit, whether or not the table records its feed. If it does not, a row that was only copied to
+ * another file shows as deleted and inserted.
+ */
+export async function planCommitChanges(
+  log: DeltaLog,
+  definition: TableDefinition,
+  version: number,
+  actions: Actions,
+  options: ScanOptions,
+): Promise<ScanPlan> {
+  const reserved = [CHANGE_TYPE, ...COMMIT_FIELDS].find(({ name }) => findField(definition.schema, name));
+  if (reserved) {
+    throw new SchemaError(
+      "DELTA_TABLE_ALREADY_CONTAINS_CDC_COLUMNS",
+      `The table has a column ${reserved.name} of its own, so its changes cannot be given under that name. Rename it.`,
+    );
+  }
+  if (actions.metadata && actions.removes.length > 0)
+    checkSchema(await log.at({ version: version - 1 }), definition, version - 1);
+  const file = await log.context.log.stat(commitName(version));
+  const timestamp =
+    actions.commitInfo?.inCommitTimestamp ?? file?.modificationTime ?? actions.commitInfo?.timestamp ?? 0;
+  return (await planTasks(log, definition, options, () => tasksOf(log, version, timestamp, actions))).plan;
+}
+
+/** `end` gives the schema of the rows. The tasks are found only once the options have proved valid. */
+async function planTasks(
+  log: DeltaLog,
+  end: TableDefinition,
+  options: ScanOptions,
+  find: () => Promise<Task[]>,
+): Promise<{ plan: ScanPlan; filter: Filter }> {
+  const { offset, limit, signal, where } = options;
   const source = sourceOf(log, end);
   // Rows from before a schema was overwritten may hold null in a column that is now NOT NULL.
   const tableFields = asNullable(end.schema).fields;
@@ -73,7 +112,7 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
   const fields = tableFields.filter(({ name }) => needed.has(name));
   const schema = struct([...fields, CHANGE_TYPE, ...COMMIT_FIELDS]);
 
-  const found = await findTasks(log, from, end);
+  const found = await find();
   const matches = matchPartitions(
     source,
     filter,
@@ -101,11 +140,10 @@ async function plan(log: DeltaLog, options: ChangesOptions): Promise<ScanPlan> {
     }
   }
 
-  const reads = options.to === undefined ? [readOf(log, end, filter.rows ? {} : filter)] : [];
   const sort = { schema: struct(selected), keys, limit: endOf(options), signal };
   const batches = (): AsyncIterable<Batch> =>
     keys.length > 0 ? sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
-  return { schema: sort.schema, offset, limit, signal, reads, batches };
+  return { plan: { schema: sort.schema, offset, limit, signal, batches }, filter };
 }
 
 /** Checks the whole range before the first row goes out, so that a caller never acts on part of a feed that then fails. */
@@ -129,11 +167,14 @@ async function findTasks(log: DeltaLog, from: number, end: TableDefinition & { v
       // The removed files were written under the definition that this commit replaced.
       checkSchema(await log.at({ version: from - 1 }), end, from - 1);
     }
-    for (const source of await changeSources(log, version, actions)) {
-      tasks.push({ ...source, size: source.file.size, version, timestamp });
-    }
+    for (const task of await tasksOf(log, version, timestamp, actions)) tasks.push(task);
   }
   return tasks;
+}
+
+async function tasksOf(log: DeltaLog, version: number, timestamp: number, actions: Actions): Promise<Task[]> {
+  const sources = await changeSources(log, version, actions);
+  return sources.map((source) => ({ ...source, size: source.file.size, version, timestamp }));
 }
 
 function checkDefinition(definition: TableDefinition, end: TableDefinition, version: number): void {
@@ -147,7 +188,9 @@ function checkDefinition(definition: TableDefinition, end: TableDefinition, vers
   checkSchema(definition, end, version);
 }
 
-function checkSchema(definition: TableDefinition, end: TableDefinition, version: number): void {
+/** Whether files that were written under one definition can be read under a later one. */
+export function fitsSchemaOf(definition: TableDefinition, end: TableDefinition): boolean {
+  if (definition.metadata === end.metadata) return true;
   const [before, after] = [definition, end].map(({ schema, config, partitionColumns }) => {
     const physical = physicalSchema(schema, config.mappingMode);
     const partitions = partitionColumns.map(
@@ -155,7 +198,11 @@ function checkSchema(definition: TableDefinition, end: TableDefinition, version:
     );
     return { physical, partitions: JSON.stringify(partitions) };
   });
-  if (before.partitions === after.partitions && isCompatibleChange(before.physical, after.physical)) return;
+  return before.partitions === after.partitions && isCompatibleChange(before.physical, after.physical);
+}
+
+function checkSchema(definition: TableDefinition, end: TableDefinition, version: number): void {
+  if (fitsSchemaOf(definition, end)) return;
   throw new SchemaError(
     "DELTA_CHANGE_DATA_FEED_INCOMPATIBLE_SCHEMA_CHANGE",
     `Columns or partitioning were dropped or replaced after version ${version}, so its changes do not fit the schema at the end of the range. Read the changes before and after that separately.`,
