@@ -5,7 +5,6 @@ import { throwIfAborted, UsageError } from "../../../common/errors.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { StructType } from "../../../log/schema/types.js";
 import { checkOptions } from "../../options.js";
-import { preloadCodec } from "../../parquet/write.js";
 import { commitWrites, type WriterContext } from "./commit-writes.js";
 import { type TableWriterOptions, writeRowsChecks, type WriteRowsOptions, type WriteRowsResult } from "./options.js";
 import { copyOfCall, type PendingWrite } from "./pending-write.js";
@@ -59,7 +58,6 @@ export class TableWriter<T extends object = object> {
     this.#context = { log, options, order: new TxnOrder(), onCompaction };
     this.#schema = log.lastSeen?.schema;
     options.signal?.addEventListener("abort", this.#onAbort);
-    preloadCodec();
   }
 
   /**
