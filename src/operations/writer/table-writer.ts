@@ -72,8 +72,15 @@ export class TableWriter<T extends object = object> {
       if (options !== undefined) checkOptions("writer.write", options, writeRowsChecks);
       const txn = options?.txn && { appId: options.txn.appId, version: BigInt(options.txn.version) };
       this.#schema = this.#context.log.lastSeen?.schema ?? this.#schema;
-      const copy = copyOfCall(rows, this.#schema);
-      this.#enqueue({ rows: copy.rows, bytes: copy.bytes, txn, resolve, reject });
+      const { rows: copy, bytes } = copyOfCall(rows, this.#schema);
+      // The room is freed before the caller hears, since it may write again at once.
+      const freeing =
+        <V>(answer: (value: V) => void) =>
+        (value: V): void => {
+          this.#pendingBytes -= bytes;
+          answer(value);
+        };
+      this.#enqueue({ rows: copy, bytes, txn, resolve: freeing(resolve), reject: freeing(reject) });
     });
   }
 
@@ -160,7 +167,6 @@ export class TableWriter<T extends object = object> {
 
   #ended(group: Group, failure?: { readonly error: unknown }): void {
     this.#committing = undefined;
-    this.#pendingBytes -= group.bytes;
     for (const listener of group.listeners) listener(failure);
     this.#commitNext();
   }
