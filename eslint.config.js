@@ -36,6 +36,8 @@ export default defineConfig(
       "@typescript-eslint/switch-exhaustiveness-check": ["error", { considerDefaultExhaustiveForUnions: true }],
     },
   },
+  // AssemblyScript's literals have 64 bits.
+  { files: ["src/wasm/assembly/**"], rules: { "no-loss-of-precision": "off" } },
   {
     files: ["{common,log,src}/**/*.ts"],
     ignores: NODE_PARTS,

@@ -109,8 +109,13 @@ function areBlank({ bytes, kinds, starts, ends }: Cells, from: number, to: numbe
 }
 
 function markNulls(cells: Cells, quotesAll: boolean, nullValues: readonly string[]): void {
-  const { bytes, kinds, starts, ends } = cells;
-  for (const word of [...nullValues, ...(quotesAll ? [""] : [])].map((text) => Buffer.from(text))) {
+  const { bytes, kinds, starts, ends, workspace } = cells;
+  for (const text of [...nullValues, ...(quotesAll ? [""] : [])]) {
+    const word = Buffer.from(text);
+    if (workspace && word.length <= bytes.length) {
+      workspace.kernels.markNulls(cells.count, workspace.putWord(text), quotesAll);
+      continue;
+    }
     for (let cell = 1; cell < cells.count; cell++) {
       if (ends[cell] - starts[cell] !== word.length || (kinds[cell] !== BARE && !quotesAll)) continue;
       if (word.length === 0 || word.compare(bytes, starts[cell], ends[cell]) === 0) kinds[cell] = NULL;

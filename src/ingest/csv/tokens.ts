@@ -52,6 +52,10 @@ export function tokenizeCsv(
   };
 
   for (let at = from; consumed < size && bounds.length <= maxRows;) {
+    if (at === consumed && maxRows === Infinity) {
+      consumed = at = takePlainRows(cells, at, dialect, bounds, multiline);
+      if (at === size) break;
+    }
     if (comment !== undefined && at === consumed && bytes[at] === comment) {
       while (at < size && bytes[at] !== LF && bytes[at] !== CR) at++;
       if (!isLast && at + 1 >= size) break;
@@ -94,6 +98,21 @@ export function tokenizeCsv(
     consumed = at;
   }
   return { bounds, consumed, multiline, strayQuote };
+}
+
+/** Has the kernel add rows for as long as they are whole and sound, and gives where the next starts. */
+function takePlainRows(cells: Cells, at: number, dialect: CsvDialect, bounds: number[], multiline: number[]): number {
+  const { workspace } = cells;
+  if (!workspace) return at;
+  const { kernels, list, found, results } = workspace;
+  const { delimiter, escape, comment = -1, padded } = dialect;
+  const quote = escape === "none" ? -1 : QUOTE;
+  const size = cells.bytes.length;
+  const rows = kernels.tokenizeCsv(at, size, cells.count, delimiter, quote, comment, escape === "backslash", padded);
+  for (let row = 0; row < rows; row++) bounds.push(list[row]);
+  for (let i = 0; i < results[1]; i++) multiline.push(found[i]);
+  if (rows > 0) cells.count = list[rows - 1];
+  return results[0];
 }
 
 /** Adds the field that opens at `start` and gives the position after it, or -1 if the text ends first. */

@@ -23,18 +23,23 @@ interface Row {
 
 export class TotalsFinder {
   private found: string | undefined;
-  /** Every row of a small file, and the foot of a larger one. */
-  private kept: Row[] = [];
+  /** Every row of a small file. */
+  private all: Row[] = [];
+  private foot: { readonly texts: string[]; readonly place: string }[] = [];
   private count = 0;
 
   constructor(private readonly width: number) {}
 
   /** Takes the first cell of each row of data in a chunk of the file. */
   add(cells: Cells, rows: Int32Array): void {
-    if (this.width === 1 || this.found !== undefined) return;
+    if (this.width === 1 || this.found !== undefined || rows.length === 0) return;
     this.count += rows.length;
-    const from = this.count * this.width > MAX_SUMMED_CELLS ? -FOOT_ROWS : 0;
-    this.kept = [...this.kept, ...Array.from(rows.slice(from), (first) => ({ cells, first }))].slice(from);
+    const isSmall = this.count <= FOOT_ROWS || this.count * this.width <= MAX_SUMMED_CELLS;
+    const kept = isSmall ? cells.lasting() : undefined;
+    this.all = kept ? [...this.all, ...Array.from(rows, (first) => ({ cells: kept, first }))] : [];
+    for (const first of rows.subarray(-FOOT_ROWS))
+      this.foot.push({ texts: this.textsOf({ cells, first }), place: cells.place(first) });
+    this.foot = this.foot.slice(-FOOT_ROWS);
     const labelled = STEMS.flatMap((stem) => this.findLabel(cells, rows, stem) ?? []);
     if (labelled.length === 0) return;
     const cell = Math.min(...labelled);
@@ -44,14 +49,13 @@ export class TotalsFinder {
   /** What there is to say, once the whole file has been added. */
   warning(): string | undefined {
     if (this.found !== undefined) return this.found;
-    const { kept } = this;
-    for (let i = Math.max(0, kept.length - FOOT_ROWS); i < kept.length; i++) {
-      const texts = this.textsOf(kept[i]);
+    const { all, foot } = this;
+    for (const [i, { texts, place }] of foot.entries()) {
       const isSparse = texts.includes("");
       const label =
         texts.find((text) => OTHER_LABEL.test(text) || (isSparse && IN_SPARSE_ROW.test(text))) ??
-        (kept.length === this.count ? sumIn(texts, kept.slice(0, i)) : undefined);
-      if (label !== undefined) return totalsNote(kept[i].cells.place(kept[i].first), label);
+        (all.length > 0 ? sumIn(texts, all.slice(0, i - foot.length)) : undefined);
+      if (label !== undefined) return totalsNote(place, label);
     }
     return undefined;
   }
@@ -61,8 +65,8 @@ export class TotalsFinder {
   }
 
   private findLabel(cells: Cells, rows: Int32Array, stem: string): number | undefined {
-    const { bytes, starts, ends } = cells;
-    let at = bytes.indexOf(stem);
+    const { starts, ends } = cells;
+    let at = cells.find(stem);
     for (let row = 0; row < rows.length && at >= 0; row++) {
       const [first, end] = [rows[row], rows[row] + this.width];
       if (at >= ends[end - 1]) continue;
@@ -72,7 +76,7 @@ export class TotalsFinder {
         if (at >= ends[cell]) continue;
         const text = cells.text(cell).trim();
         if (ANYWHERE.test(text) || (isSparse && (IN_SPARSE_ROW.test(text) || OTHER_LABEL.test(text)))) return cell;
-        at = bytes.indexOf(stem, ends[cell]);
+        at = cells.find(stem, ends[cell]);
       }
     }
     return undefined;

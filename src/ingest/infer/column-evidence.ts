@@ -5,7 +5,7 @@ import { isNumeric, isTemporal } from "../../../log/schema/type-families.js";
 import { type DataType, isStruct } from "../../../log/schema/types.js";
 import { containerItems, cellsByKey } from "../json/records.js";
 import { cleanName, fieldFinder, nameKey } from "../names.js";
-import { ARRAY, type Cells, type NamedCells, NULL, OBJECT } from "../text/cells.js";
+import { ARRAY, type Cells, type NamedCells, OBJECT, SCALAR_KINDS } from "../text/cells.js";
 import { namesVersions } from "../values/numbers.js";
 import type { ConventionFlags } from "../values/scalars.js";
 import { ScalarEvidence } from "./scalar-evidence.js";
@@ -81,14 +81,9 @@ export class ColumnEvidence {
     const { known } = this;
     if (known !== undefined && !hasOpenQuestions(known)) return;
     const { kinds } = cells;
-    let [objects, arrays] = [false, false];
-    let scalars: ScalarEvidence | undefined;
-    for (const cell of values) {
-      const kind = kinds[cell];
-      if (kind === OBJECT) objects = true;
-      else if (kind === ARRAY) arrays = true;
-      else if (kind !== NULL) (scalars ??= this.scalarsIn(dialect)).add(cells, cell);
-    }
+    const present = cells.kindsAmong(values);
+    const [objects, arrays] = [OBJECT, ARRAY].map((kind) => (present & (1 << kind)) !== 0);
+    if (present & SCALAR_KINDS) this.scalarsIn(dialect).addAll(cells, values);
     this.hasObjects ||= objects;
     for (const member of objects ? cellsByKey(cells, values) : []) {
       if (known === undefined && this.fields.size > MAX_FIELDS) break;

@@ -3,6 +3,7 @@
 import { type DataType, decimalType } from "../../../log/schema/types.js";
 import { MAX_PRECISION } from "../../../log/values/decimal.js";
 import { significantDigits, type PlainNumber, sameNumber, type WrittenNumber } from "../values/numbers.js";
+import type { ValueRun } from "./value-run.js";
 
 export class NumberEvidence {
   fractional = false;
@@ -25,6 +26,17 @@ export class NumberEvidence {
     if (wholeDigits > this.wholeDigits) this.wholeDigits = wholeDigits;
     if (scale > this.scale) this.scale = scale;
     if (scale > 0) this.fractional = true;
+  }
+
+  addRun(run: ValueRun): void {
+    this.addPlain(run);
+    this.fractional ||= run.fractional;
+    this.fitsDouble &&= run.fitsDouble;
+    this.printedFromDouble &&= run.printedFromDouble;
+  }
+
+  get mayBeDouble(): boolean {
+    return this.fitsDouble || this.printedFromDouble;
   }
 
   add({ text, fractional, doubtful, leadingZero, dots }: WrittenNumber): void {

@@ -3,13 +3,14 @@
 
 import type { DataType } from "../../../log/schema/types.js";
 import type { DecimalMark } from "../options.js";
-import { BOOLEAN, type Cells, NUMBER, STRING } from "../text/cells.js";
+import { BOOLEAN, type Cells, NUMBER, SCALAR_KINDS, STRING } from "../text/cells.js";
 import { PlainDate } from "../values/dates.js";
 import { FRAGILE_VERSION, PlainNumber, readNumber } from "../values/numbers.js";
 import { type ConventionFlags, meansNull } from "../values/scalars.js";
 import { DateEvidence } from "./date-evidence.js";
 import { type Example, exampleOf, UnsettledValues } from "./examples.js";
 import { NumberEvidence } from "./number-evidence.js";
+import { lastRun, type ValueRun } from "./value-run.js";
 
 /** A CSV file's dialect is its delimiter. These are the others. */
 export const JSON_DIALECT = "json";
@@ -26,6 +27,10 @@ const BUILD_NUMBER = /^\d\d?\.\d\.(?!1[5-9]|2[01]|9999)\d{4}$/;
 
 /** After this many values that are nothing but text, the rest of the column is not looked at. */
 const ENOUGH_WORDS = 20;
+
+/** In values. */
+const SHORT_RUN = 4;
+const MAX_WAIT = 256;
 
 const plainNumber = new PlainNumber();
 const plainDate = new PlainDate();
@@ -56,8 +61,42 @@ export class ScalarEvidence {
     this.prefersPoint = POINT_DIALECTS.includes(dialect);
   }
 
-  add(cells: Cells, cell: number): void {
-    if (this.words > ENOUGH_WORDS && !this.isTyped) return;
+  /** Takes in those of the cells that hold a scalar. The kernel sums up the runs of plain values between the others. */
+  addAll(cells: Cells, values: Int32Array): void {
+    const workspace = this.holdsVersions || this.hasSeenEnough ? undefined : cells.workspace;
+    workspace?.putList(values);
+    let nextTry = 0;
+    let wait = 0;
+    for (let i = 0; i < values.length && !this.hasSeenEnough; i++) {
+      if (workspace && i >= nextTry) {
+        const { marks, isTyped } = this;
+        const point = marks[0].mark === "point" ? 46 : 44;
+        const mayBeDouble = marks.some(({ evidence }) => evidence.mayBeDouble);
+        const end = workspace.kernels.summarize(i, values.length, point, marks.length === 1, isTyped, mayBeDouble);
+        if (end > i) this.addRun(lastRun(workspace), cells);
+        // Where runs are short, the kernel is asked less and less often.
+        wait = end - i < SHORT_RUN ? Math.min(2 * wait + 1, MAX_WAIT) : 0;
+        nextTry = end + wait;
+        i = end;
+      }
+      if (i < values.length && (1 << cells.kinds[values[i]]) & SCALAR_KINDS) this.add(cells, values[i]);
+    }
+  }
+
+  private get hasSeenEnough(): boolean {
+    return this.words > ENOUGH_WORDS && !this.isTyped;
+  }
+
+  private addRun(run: ValueRun, cells: Cells): void {
+    this.numbers += run.numbers;
+    this.dates += run.dates;
+    this.booleans += run.booleans;
+    this.dateEvidence.hasTime ||= run.hasTime;
+    if (run.showsMark) this.unsettledNumbers.settle(cells);
+    if (run.numbers > 0) for (const { evidence } of this.marks) evidence.addRun(run);
+  }
+
+  private add(cells: Cells, cell: number): void {
     const { bytes, kinds } = cells;
     const [kind, start, end] = [kinds[cell], cells.starts[cell], cells.ends[cell]];
     if (kind === BOOLEAN) {

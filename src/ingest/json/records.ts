@@ -2,11 +2,13 @@
 
 import { DataError } from "../../../common/errors.js";
 import { JSON_DIALECT } from "../infer/scalar-evidence.js";
-import { type Cells, excerpt, type NamedCells, OBJECT, type Records } from "../text/cells.js";
+import { type Cells, excerpt, type NamedCells, NULL, OBJECT, type Records } from "../text/cells.js";
 import { tokenizeChunks } from "../text/chunks.js";
 import { JsonTokenizer, IncompleteJson } from "./tokens.js";
 
 const [COMMA, OPEN_ARRAY, CLOSE_ARRAY] = Buffer.from(",[]");
+/** The size of a key in the kernel's table. */
+const KEY_WORDS = 8;
 
 export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIterable<Records> {
   let position: "top" | "arrayStart" | "afterItem" | "afterComma" = "top";
@@ -38,7 +40,8 @@ export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIte
     try {
       while (json.peek() >= 0) {
         consumed = json.at;
-        advance(json, cells, rows);
+        if (position === "top" || position === "afterItem") takePlainRows(json, cells, rows, position !== "top");
+        if (json.at === consumed) advance(json, cells, rows);
       }
       consumed = json.at;
     } catch (error) {
@@ -47,9 +50,20 @@ export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIte
     if (isLast && (consumed < cells.bytes.length || position !== "top")) {
       throw new DataError("MALFORMED_RECORD", `${cells.placeAt(consumed)}: the JSON is cut short. Is the file whole?`);
     }
-    const cellsByName = (some: Int32Array): NamedCells[] => cellsByKey(cells, some);
-    return { consumed, result: { cells, rows: Int32Array.from(rows), cellsByName, dialect: JSON_DIALECT } };
+    let ofAll: NamedCells[] | undefined;
+    const cellsByName = (some: Int32Array): NamedCells[] =>
+      some.length === rows.length ? (ofAll ??= cellsByKey(cells, some)) : cellsByKey(cells, some);
+    return { consumed, result: { cells, rows: new Int32Array(rows), cellsByName, dialect: JSON_DIALECT } };
   });
+}
+
+/** Has the kernel add rows for as long as they are whole and sound. */
+function takePlainRows(json: JsonTokenizer, cells: Cells, rows: number[], inArray: boolean): void {
+  if (!cells.workspace) return;
+  const { kernels, list, results } = cells.workspace;
+  const count = kernels.tokenizeJson(json.at, cells.bytes.length, cells.count, inArray);
+  for (let row = 0; row < count; row++) rows.push(list[row]);
+  [json.at, cells.count] = [results[0], results[1]];
 }
 
 interface Key {
@@ -64,6 +78,8 @@ interface Key {
 
 /** The values under each key of some objects. Cells that are not objects have none. */
 export function cellsByKey(cells: Cells, objects: Int32Array): NamedCells[] {
+  const grouped = groupWithKernel(cells, objects);
+  if (grouped) return grouped;
   const { kinds, sizes } = cells;
   const keys = new Map<string, Key>();
   const opening: { next?: Key } = {};
@@ -87,6 +103,23 @@ export function cellsByKey(cells: Cells, objects: Int32Array): NamedCells[] {
   return Array.from(keys.values(), ({ name, rows, values }) => ({ name, rows, cells: new Int32Array(values) }));
 }
 
+/** Undefined if there are very many keys, or one is spelt in two ways. */
+function groupWithKernel(cells: Cells, objects: Int32Array): NamedCells[] | undefined {
+  const { workspace } = cells;
+  const count = workspace?.kernels.groupByKey(workspace.putList(objects)) ?? -1;
+  if (!workspace || count < 0) return undefined;
+  const { keys, found, values } = workspace;
+  const rowOf = new Int32Array(values.buffer, values.byteOffset, found.length);
+  let end = 0;
+  const members = Array.from({ length: count }, (_, i): NamedCells => {
+    const [cell, length, distinctRows] = keys.subarray(KEY_WORDS * i);
+    end += length;
+    const rows = length === objects.length && length === distinctRows ? undefined : rowOf.slice(end - length, end);
+    return { name: cells.text(cell), rows, cells: found.slice(end - length, end) };
+  });
+  return new Set(members.map(({ name }) => name)).size === count ? members : undefined;
+}
+
 function sameBytes({ bytes, starts, ends }: Cells, a: number, b: number): boolean {
   if (ends[a] - starts[a] !== ends[b] - starts[b]) return false;
   for (let i = starts[a], j = starts[b]; i < ends[a]; i++, j++) if (bytes[i] !== bytes[j]) return false;
@@ -95,12 +128,13 @@ function sameBytes({ bytes, starts, ends }: Cells, a: number, b: number): boolea
 
 /** The direct children of some arrays or objects, with list offsets into them. An object's keys and values alternate. */
 export function containerItems(cells: Cells, containers: Int32Array): { items: Int32Array; offsets: Int32Array } {
-  const { sizes } = cells;
+  const { kinds, sizes } = cells;
   const items: number[] = [];
   const offsets = new Int32Array(containers.length + 1);
   for (let row = 0; row < containers.length; row++) {
     const container = containers[row];
-    for (let cell = container + 1; cell <= container + sizes[container]; cell += 1 + sizes[cell]) items.push(cell);
+    const last = kinds[container] === NULL ? container : container + sizes[container];
+    for (let cell = container + 1; cell <= last; cell += 1 + sizes[cell]) items.push(cell);
     offsets[row + 1] = items.length;
   }
   return { items: new Int32Array(items), offsets };

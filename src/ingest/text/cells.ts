@@ -2,6 +2,7 @@
 // strings go into columns without ever being JavaScript strings, and so that no number passes through a double.
 
 import { DataError } from "../../../common/errors.js";
+import type { Workspace } from "./workspace.js";
 
 /** An empty CSV field, or JSON's null. */
 export const NULL = 0;
@@ -17,6 +18,8 @@ export const NUMBER = 7;
 export const BOOLEAN = 8;
 export const OBJECT = 9;
 export const ARRAY = 10;
+/** A bit for each kind but null, object and array. */
+export const SCALAR_KINDS = (1 << OBJECT) - (1 << BARE);
 
 /** Where a chunk of text starts. Text that is not a file's content, such as a folder's name, has no line. */
 interface TextOrigin {
@@ -30,18 +33,27 @@ export class Cells {
   kinds: Uint8Array;
   starts: Int32Array;
   ends: Int32Array;
-  /** For a container, how many cells it holds at any depth. */
+  /** For a JSON value, how many cells it holds at any depth. */
   sizes: Int32Array;
 
   constructor(
     readonly bytes: Buffer,
     readonly origin: TextOrigin,
+    /** Set while the bytes and the arrays are in the memory of the kernels, which can then work on them. */
+    public workspace?: Workspace,
   ) {
     const capacity = 16 + (bytes.length >> 3);
-    this.kinds = new Uint8Array(capacity);
-    this.starts = new Int32Array(capacity);
-    this.ends = new Int32Array(capacity);
-    this.sizes = new Int32Array(capacity);
+    this.kinds = workspace?.kinds ?? new Uint8Array(capacity);
+    this.starts = workspace?.starts ?? new Int32Array(capacity);
+    this.ends = workspace?.ends ?? new Int32Array(capacity);
+    this.sizes = workspace?.sizes ?? new Int32Array(capacity);
+  }
+
+  /** These CSV fields, in a form that stays valid after the next chunk has been read. */
+  lasting(): Cells {
+    const copy = new Cells(Buffer.from(this.bytes), this.origin);
+    for (let cell = 1; cell < this.count; cell++) copy.add(this.kinds[cell], this.starts[cell], this.ends[cell]);
+    return copy;
   }
 
   add(kind: number, start: number, end: number): number {
@@ -49,6 +61,7 @@ export class Cells {
     this.kinds[this.count] = kind;
     this.starts[this.count] = start;
     this.ends[this.count] = end;
+    this.sizes[this.count] = 0;
     return this.count++;
   }
 
@@ -62,6 +75,28 @@ export class Cells {
     this.starts = doubled(this.starts, Int32Array);
     this.ends = doubled(this.ends, Int32Array);
     this.sizes = doubled(this.sizes, Int32Array);
+    this.workspace = undefined;
+  }
+
+  /** A bit for each kind that some cells have. */
+  kindsAmong(some: Int32Array): number {
+    if (this.workspace) return this.workspace.kernels.kindsAmong(this.workspace.putList(some));
+    return some.reduce((found, cell) => found | (1 << this.kinds[cell]), 0);
+  }
+
+  /** Where a word is next found in the bytes, or -1. */
+  find(word: string, from = 0): number {
+    const { workspace, bytes } = this;
+    return workspace
+      ? workspace.kernels.findWord(from, bytes.length, workspace.putWord(word))
+      : bytes.indexOf(word, from);
+  }
+
+  /** The line ends before an offset. */
+  linesBefore(offset: number): number {
+    const { workspace } = this;
+    if (!workspace) return countLines(this.bytes.subarray(0, offset));
+    return workspace.kernels.countByte(offset, 10) || workspace.kernels.countByte(offset, 13);
   }
 
   /** A string's content, or the source text of any other value. */
@@ -93,7 +128,7 @@ export class Cells {
 
   placeAt(offset: number): string {
     const { name, line } = this.origin;
-    return line === undefined ? name : `${name}, line ${line + countLines(this.bytes.subarray(0, offset))}`;
+    return line === undefined ? name : `${name}, line ${line + this.linesBefore(offset)}`;
   }
 }
 
@@ -117,12 +152,12 @@ export interface NamedCells {
   readonly name: string;
   readonly cells: Int32Array;
   /** The row of each cell, unless every row has one. */
-  readonly rows?: readonly number[];
+  readonly rows?: ArrayLike<number>;
   /** A CSV column whose header is empty. */
   readonly unnamed?: boolean;
 }
 
-/** Whole records of a file. */
+/** Whole records of a file. Their memory is used again as soon as the next are asked for. */
 export interface Records {
   readonly cells: Cells;
   /** The first cell of each record. */

@@ -4,6 +4,7 @@ import { yieldToEventLoop } from "../../../common/concurrency.js";
 import { DataError } from "../../../common/errors.js";
 import { Cells, countLines } from "./cells.js";
 import { UndecodableText } from "./encoding.js";
+import { borrowWorkspace, returnWorkspace } from "./workspace.js";
 
 const CHUNK_BYTES = 1 << 20;
 const MAX_RECORD_BYTES = 256 << 20;
@@ -20,12 +21,14 @@ export async function* tokenizeChunks<T>(
   let size = 0;
   let wanted = CHUNK_BYTES;
   let line = 1;
+  const workspace = borrowWorkspace();
 
   function step(isLast: boolean): T {
-    const bytes = Buffer.concat(pending);
-    const { consumed, result } = tokenize(new Cells(bytes, { name, line }), isLast);
-    line += countLines(bytes.subarray(0, consumed));
-    pending = [bytes.subarray(consumed)];
+    const held = workspace?.putText(pending, size);
+    const cells = held ? new Cells(held, { name, line }, workspace) : new Cells(Buffer.concat(pending), { name, line });
+    const { consumed, result } = tokenize(cells, isLast);
+    line += cells.linesBefore(consumed);
+    pending = [held ? Buffer.from(held.subarray(consumed)) : cells.bytes.subarray(consumed)];
     size -= consumed;
     // Doubling keeps a long record from being scanned again and again.
     wanted = Math.min(Math.max(CHUNK_BYTES, size * 2), MAX_RECORD_BYTES);
@@ -44,9 +47,11 @@ export async function* tokenizeChunks<T>(
       yield step(false);
       await yieldToEventLoop();
     }
+    yield step(true);
   } catch (error) {
     if (!(error instanceof UndecodableText)) throw error;
     throw new DataError(error.code, `${name}, line ${line + countLines(Buffer.concat(pending))}: ${error.message}`);
+  } finally {
+    if (workspace) returnWorkspace(workspace);
   }
-  yield step(true);
 }

@@ -10,6 +10,7 @@ import { copyBytes, setInt64, asInt32s } from "../../columns/buffers.js";
 import { BACKSLASHED, DOUBLED, ESCAPED_STRING, excerpt, NULL, NUMBER, QUOTED } from "../text/cells.js";
 import { unescapeFormula } from "../text/formula-guard.js";
 import { PlainDate } from "./dates.js";
+import { readPlainStrings, readPlainValues } from "./kernel-values.js";
 import { FRAGILE_VERSION, namesVersions, PlainNumber, POWERS_OF_TEN, readNumber } from "./numbers.js";
 import { readScalar, type ScalarType, type ValueFormat, NeedsFlag } from "./scalars.js";
 import type { NotedColumn, ValueNotes } from "./value-notes.js";
@@ -54,6 +55,8 @@ function adviceFor(type: ScalarType, text: string): string {
 
 /** Builds a column row by row. `plain` reads a value straight from bytes. If it returns false, use `set`. */
 interface ScalarBuilder {
+  /** Where the values go, if they have a fixed width. */
+  readonly values?: ArrayBufferView;
   plain(row: number, start: number, end: number): boolean;
   /** `readScalar` gives a bigint for each type that is stored in 64 bits or more. */
   set(row: number, value: Scalar): void;
@@ -61,17 +64,19 @@ interface ScalarBuilder {
 }
 
 export function scalarColumn(source: CellColumn, type: ScalarType): Column {
-  if (type === "string") return stringColumn(source);
+  if (type === "string") return readPlainStrings(source.cells, source.rows, source.spelling) ?? stringColumn(source);
   const { cells, rows, spelling } = source;
   const { kinds, starts, ends } = cells;
   const builder = builderFor(source, type);
   // Dates are slow to parse, and mostly repeat.
   const known = isTemporal(type) || type === "boolean" ? new Map<string, Scalar>() : undefined;
-  let validity: Uint8Array | null = null;
+  const plain = builder.values && readPlainValues(cells, rows, type, spelling, builder.values);
+  let validity = plain?.validity ?? null;
   let current = 0;
   const jsonFormat: ValueFormat = spelling.decimal === "comma" ? { ...spelling, decimal: "point" } : spelling;
   const onCode = (reading: string): void => source.notes.code(source, current, reading);
-  for (let row = 0; row < rows.length; row++) {
+  for (let i = 0, count = (plain?.rowsLeft ?? rows).length; i < count; i++) {
+    const row = plain ? plain.rowsLeft[i] : i;
     const cell = rows[row];
     if (kinds[cell] !== NULL) {
       const isJsonNumber = kinds[cell] === NUMBER;
@@ -146,6 +151,7 @@ function builderFor(
     const words = new Uint32Array(length * 4);
     const signed = asInt32s(words);
     return {
+      values: words,
       plain(row, start, end) {
         if (!number.read(bytes, start, end, point) || number.scale > scale) return false;
         if (number.wholeDigits + scale > Math.min(precision, 15)) return false;
@@ -170,6 +176,7 @@ function builderFor(
     };
     const read = type === "long" ? readLong : readMicros;
     return {
+      values,
       plain(row, start, end) {
         const value = read(start, end);
         setInt64(words, row, value);
@@ -188,6 +195,7 @@ function builderFor(
   const values = new NUMBER_ARRAYS[type](length);
   const isInteger = type in INTEGER_BITS;
   return {
+    values,
     plain(row, start, end) {
       if (type === "date") {
         if (!date.read(bytes, start, end) || date.hasTime) return false;
