@@ -332,13 +332,16 @@ export type ErrorCode =
   // Pipelines
   | "DELTA_SOURCE_TABLE_IGNORE_CHANGES" // A source table changed or deleted rows, and only appends are followed.
   | "DIFFERENT_DELTA_TABLE_READ_BY_STREAMING_SOURCE" // The source is not the table that earlier runs read.
+  | "DUPLICATE_SNAPSHOT_KEY" // A snapshot has several rows for one key.
   | "EXPECTATION_FAILED" // A row breaks an expectation that fails the load.
   | "INVALID_PIPELINE_SPEC" // The pipeline's specification, or a setting of one of its tables, is not valid.
   | "NULL_SEQUENCE" // A row has null in its `sequence_by` column.
   | "PIPELINE_CONCURRENT_RUN" // Another run is loading the same table.
+  | "PIPELINE_DIALECT_REQUIRED" // A quarantine rule may have deltalog's meaning or DLT-META's, and no dialect was given.
   | "PIPELINE_STATE_LOST" // The record of what a table has already loaded is missing.
   | "SOURCE_CHANGED" // A flow's source changed while it was read.
-  | "UNSUPPORTED_PIPELINE_SOURCE" // The source's format is neither `cloudFiles` nor `delta`.
+  | "UNSUPPORTED_PIPELINE_SINK" // A flow writes to a sink, such as Kafka.
+  | "UNSUPPORTED_PIPELINE_SOURCE" // The source's format is not `cloudFiles`, `delta` or `snapshot`.
   // Command line and conformance suite
   | "ADAPTER_FAILED" // The conformance adapter did not give a valid answer.
   | "CONFORMANCE_CASE_INVALID" // A conformance case cannot be read.
@@ -360,5 +363,9 @@ export type WarningCode =
   | "LAST_DIGIT_MAY_DIFFER" // A stored or checked result of a math function may differ from Spark's in its last digit.
   | "MANIFESTS_NOT_UPDATED" // The commit landed, but the table's symlink manifests may be stale.
   | "MERGE_ERASES_ABSENT_KEY" // A source row lacks a column, so the merge or upsert sets it to null.
+  | "MOST_ROWS_QUARANTINED" // More than half of a run's rows for a table went to its quarantine.
   | "OVERWRITE_OPTION_UNSET" // An option that would limit an overwrite is `undefined`, so every row is replaced.
+  | "PIPELINE_SETTING_IGNORED" // In DLT-META's dialect, a field of a flow has no effect.
+  | "SNAPSHOT_KEY_REPEATED" // In DLT-META's dialect, a bronze table that is taken as a snapshot has several rows for one key.
+  | "SNAPSHOT_SKIPPED" // A snapshot file has no number, or came after one with a higher number, and is not applied.
   | "UNKNOWN_PROPERTY"; // A table property looks like a misspelt `deltalog.allowDroppingPartitions`, and has no effect.

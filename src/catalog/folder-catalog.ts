@@ -1,6 +1,6 @@
 // Maps a table's name to its folder. The folders are the whole catalog: `sales` is sales/, and `f1.results` is
 // f1.db/results/ as Spark and Hive keep it, or f1/results/ as a Fabric lakehouse does. Names match in any case.
-// A marker in a folder may point somewhere else.
+// `uc.f1.results` is in uc.catalog/, which is laid out like the warehouse. A marker in a folder may point somewhere else.
 
 import { UsageError } from "../../common/errors.js";
 import type { StorageLocation } from "../../log/storage.js";
@@ -8,6 +8,8 @@ import { type CatalogRoot, DATABASE_MARKER, followLocation, readMarker, TABLE_MA
 import { findTables, foldersIn, foreignFileIn, inside, isTable } from "./table-folders.js";
 
 export const DEFAULT_DATABASE = "default";
+/** What Spark and Databricks call the catalog that needs no name, which is the warehouse itself. */
+const OWN_CATALOGS = ["spark_catalog", "hive_metastore"];
 /** No dot or slash, so no name leads out of the warehouse. */
 const PART = /^(?!_delta_log$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,127}$/iu;
 
@@ -23,7 +25,7 @@ function partsOf(name: unknown, most: number): string[] {
   if (parts.length >= 1 && parts.length <= most && parts.every((part) => PART.test(part))) return parts;
   throw new UsageError(
     "INVALID_SCHEMA_OR_RELATION_NAME",
-    `${JSON.stringify(String(name))} is not a ${most === 1 ? "database name" : "table name: write table or database.table"}. A name holds only letters, digits, "_" and "-".`,
+    `${JSON.stringify(String(name))} is not a ${most === 1 ? "database name" : "table name: write table, database.table or catalog.database.table"}. A name holds only letters, digits, "_" and "-".`,
   );
 }
 
@@ -35,6 +37,10 @@ function folderNamed(folders: readonly string[], name: string): string | undefin
     "AMBIGUOUS_NAME",
     `"${name}" could be any of the folders ${matches.join(", ")}. Spell it as one of them.`,
   );
+}
+
+function catalogRoot(root: CatalogRoot, catalog: string): CatalogRoot {
+  return OWN_CATALOGS.includes(catalog) ? root : { ...root, ...inside(root, `${catalog}.catalog`) };
 }
 
 /** The folder NAME.db, whether or not it is there. */
@@ -68,9 +74,9 @@ async function holdsTables(folder: StorageLocation): Promise<boolean> {
 
 /** Where the table is, or where it would be made. */
 export async function locateTable(root: CatalogRoot, name: string): Promise<TablePlace> {
-  const [table, database = DEFAULT_DATABASE] = partsOf(name, 2).reverse();
+  const [table, database = DEFAULT_DATABASE, catalog = OWN_CATALOGS[0]] = partsOf(name, 3).reverse();
   const places: TablePlace[] = [];
-  for (const parent of await databaseFolders(root, database)) {
+  for (const parent of await databaseFolders(catalogRoot(root, catalog.toLowerCase()), database)) {
     const known = folderNamed(await foldersIn(parent), table);
     const home = inside(parent, known ?? table.toLowerCase());
     const exists = known !== undefined && (await isTable(home));
@@ -122,6 +128,12 @@ export async function tableNames(root: CatalogRoot, database?: string): Promise<
     const holder = parts.length === 2 ? parts[0].toLowerCase() : DEFAULT_DATABASE;
     return parts.every((part) => PART.test(part)) && (only ?? holder) === holder ? parts.join(".") : [];
   });
+  for (const folder of only === undefined ? await foldersIn(root) : []) {
+    const catalog = /^([^.A-Z]+)\.catalog$/.exec(folder)?.[1];
+    if (catalog === undefined || OWN_CATALOGS.includes(catalog) || !PART.test(catalog)) continue;
+    for (const name of await tableNames(catalogRoot(root, catalog)))
+      names.push(`${catalog}.${name.includes(".") ? name : `${DEFAULT_DATABASE}.${name}`}`);
+  }
   return [...new Set(names)].sort();
 }
 

@@ -13,7 +13,7 @@ export interface Notes {
 const MAX_NOTES = 30;
 
 /** Each text is passed on once, however many passes come upon its cause. */
-export function notesTo(onNote: ((text: string) => void) | undefined): Notes {
+export function notesTo(onNote: ((text: string) => void) | undefined, onWarning = onNote): Notes {
   const once = (tell: typeof onNote): Notes["note"] => {
     const told = new Set<string>();
     return (text) => {
@@ -22,5 +22,5 @@ export function notesTo(onNote: ((text: string) => void) | undefined): Notes {
       tell?.(told.size > MAX_NOTES ? "Further notes are left out." : text);
     };
   };
-  return { note: once(onNote), warn: once(onNote ?? ((text) => emitWarning("DOUBTFUL_INPUT", text))) };
+  return { note: once(onNote), warn: once(onWarning ?? ((text) => emitWarning("DOUBTFUL_INPUT", text))) };
 }

@@ -33,7 +33,7 @@ export class OpenFiles implements OpenContext {
     readonly given: StructType | undefined,
     readonly target: StructType | undefined,
   ) {
-    ({ note: this.note, warn: this.warn } = notesTo(options.onNote));
+    ({ note: this.note, warn: this.warn } = notesTo(options.onNote, options.onWarning));
   }
 
   /** Finds and unpacks the files, and reads the schemas of the typed ones. Call `close` even if it fails. */

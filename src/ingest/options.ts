@@ -66,8 +66,10 @@ export interface ReadFilesOptions {
   readonly onNote?: (note: string) => void;
   /** @internal Adds a column of this name that keeps, as JSON, each value that fits no column. */
   readonly rescuedDataColumn?: string;
-  /** @internal Takes only the columns of `schema`, or without it those of the table. */
-  readonly fixedColumns?: boolean;
+  /** @internal Takes only the columns of `schema`, or only those and the table's once there is a table. */
+  readonly fixedColumns?: "schema" | "table";
+  /** @internal Told, in place of the process, of the notes that may change a value or a sum. */
+  readonly onWarning?: (text: string) => void;
   /** @internal Infers no types from text, or no dates but those that Spark would. */
   readonly inferTypes?: "none" | "spark";
 }

@@ -68,11 +68,11 @@ export async function planColumns(files: OpenFiles, thorough = false): Promise<L
 function leaveOutOtherColumns(root: ColumnEvidence, { given, target, options, warn }: OpenFiles): void {
   const { fixedColumns, rescuedDataColumn } = options;
   if (rescuedDataColumn !== undefined) root.fields.delete(nameKey(rescuedDataColumn));
-  const fixed = fixedColumns ? (given ?? target) : undefined;
+  const fixed = fixedColumns === "schema" ? given : fixedColumns && target;
   if (!fixed) return;
-  const find = fieldFinder(fixed.fields);
+  const [find, findGiven] = [fieldFinder(fixed.fields), fieldFinder(given?.fields ?? [])];
   for (const [key, { name }] of root.fields) {
-    if (find(name)) continue;
+    if (find(name) ?? findGiven(name)) continue;
     root.fields.delete(key);
     if (rescuedDataColumn === undefined) warn(`Column ${excerpt(name)} is not in the schema, and is not loaded.`);
   }

@@ -57,7 +57,8 @@ const CHECKS: OptionChecks<ReadFilesOptions> = {
   onProgress: aFunction,
   onNote: aFunction,
   rescuedDataColumn: aName,
-  fixedColumns: aBoolean,
+  fixedColumns: oneOf("schema", "table"),
+  onWarning: aFunction,
   inferTypes: oneOf("none", "spark"),
 };
 

@@ -5,10 +5,8 @@ import { hasCode } from "../../common/errors.js";
 import type { Snapshot } from "../snapshot.js";
 import { query } from "../sql/query.js";
 import { warehouseHas } from "../sql/tables.js";
-import { plainName } from "./read-sources.js";
-import { targetsOf } from "./read-spec.js";
 import { emptyReport, type TableReport } from "./report.js";
-import type { GoldStep, PipelineStep, Target } from "./spec.js";
+import { type GoldStep, type PipelineStep, plainName, type Target, targetsOf } from "./spec.js";
 import type { Tables } from "./tables.js";
 
 /** `steps` are the whole pipeline. Until those of its tables that the query reads exist, there is nothing to do. */
@@ -47,7 +45,7 @@ export async function runGoldStep(
   });
   const mode = last ? ({ mode: "overwrite", schemaMode: "overwrite", readVersion: last.version } as const) : {};
   try {
-    const result = await tables.write(step.target, rows, { ...mode, userMetadata });
+    const result = await tables.writeScan(step.target, rows, { ...mode, userMetadata });
     return { ...report, hadInput: true, versions: result.committed ? [result.version] : [], passed: result.addedRows };
   } catch (error) {
     const isMissingColumn = hasCode(error, "INVALID_QUERY") && /\bcolumn\b|Could not find key/i.test(error.message);

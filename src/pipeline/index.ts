@@ -1,4 +1,5 @@
-// "deltalog/pipeline": bronze, silver and gold tables, loaded as some JSON files declare.
+// "deltalog/pipeline": bronze, silver and gold tables, loaded as some JSON or YAML files declare.
 
 export type { RuleReport, TableReport } from "./report.js";
 export { type PipelineOptions, runPipeline } from "./run.js";
+export type { PipelineDialect } from "./spec.js";

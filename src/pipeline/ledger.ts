@@ -2,9 +2,10 @@
 // the table's own commit, the one with its rows, has the batch's number as a txn version. Each batch names the one
 // before it, so that number identifies all that the table holds, whichever batches were abandoned on the way.
 
-import { ConflictError, CorruptTableError } from "../../common/errors.js";
+import { ConflictError, CorruptTableError, UsageError } from "../../common/errors.js";
 import { sql } from "../expressions/sql-tag.js";
-import { OWN_DATABASE } from "./read-spec.js";
+import type { Snapshot } from "../snapshot.js";
+import { OWN_DATABASE, type Target } from "./spec.js";
 import type { Tables } from "./tables.js";
 
 const LEDGER = { name: `${OWN_DATABASE}.batches` };
@@ -62,6 +63,12 @@ export class LoadLedger {
     return this.rows.filter((row) => row.batch < latest && !taken.has(row)).map(({ batch }) => batch);
   }
 
+  /** Those of the abandoned batches that were planned as a table's first, the first of a dropped table included. */
+  abandonedStarts(latest: number): number[] {
+    const abandoned = new Set(this.abandoned(latest));
+    return this.rows.filter(({ batch, follows }) => follows === 0 && abandoned.has(batch)).map(({ batch }) => batch);
+  }
+
   /** The batch that an earlier run left unfinished. */
   unfinished(latest: number): LedgerRow | undefined {
     const last = this.rows.at(-1);
@@ -69,13 +76,28 @@ export class LoadLedger {
   }
 
   async record(entry: Pick<LedgerRow, "follows" | "step_hash" | "input">): Promise<LedgerRow> {
-    const row = { target: this.target, batch: (this.rows.at(-1)?.batch ?? 0) + 1, planned: new Date(), ...entry };
+    const last = this.rows.at(-1);
+    // The time numbers a snapshot, so it must rise even if the clock is set back.
+    const planned = new Date(Math.max(Date.now(), (last?.planned.getTime() ?? 0) + 1));
+    const row = { target: this.target, batch: (last?.batch ?? 0) + 1, planned, ...entry };
     const txn = { appId: this.target, version: row.batch };
     const { committed } = await this.tables.write(LEDGER, [row], { mode: "append", schema: SCHEMA, txn });
     if (!committed) throw concurrentRunError(this.target);
     this.rows.push(row);
     return row;
   }
+}
+
+/** The latest batch that a table holds, or 0. */
+export async function latestBatch(snapshot: Snapshot | undefined, { name, properties }: Target): Promise<number> {
+  const expiry = "delta.setTransactionRetentionDuration";
+  if (expiry in { ...snapshot?.properties, ...properties }) {
+    throw new UsageError(
+      "INVALID_PIPELINE_SPEC",
+      `With ${expiry}, ${name} would forget what it has taken in. Unset it.`,
+    );
+  }
+  return Number((await snapshot?.txnVersion(APP_ID)) ?? 0);
 }
 
 export function concurrentRunError(target: string): ConflictError {

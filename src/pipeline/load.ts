@@ -1,30 +1,38 @@
-// A bronze or silver step, batch by batch. The target's commit comes last and alone decides that a batch was taken.
-// The quarantine's comes before it: a batch that is tried again skips it, and one that is given up has its rows deleted.
+// A bronze or silver step, batch by batch: which input comes next, and which batch an earlier run left unfinished.
 
 import { createHash } from "node:crypto";
-import { DataError, hasCode, NotFoundError, UsageError } from "../../common/errors.js";
-import type { Input, InputBatch } from "../columns/input.js";
+import { NotFoundError } from "../../common/errors.js";
+import { emitWarning } from "../../common/warnings.js";
 import { sql } from "../expressions/sql-tag.js";
-import type { WriteOptions } from "../operations/write/options.js";
 import type { Snapshot } from "../snapshot.js";
-import { concurrentRunError, APP_ID, LoadLedger, type LedgerRow } from "./ledger.js";
-import { warnOfAbsentKey } from "./partial-rows.js";
-import { targetsOf } from "./read-spec.js";
+import { changeLogOf, LOG_BATCH, needsChangeLog } from "./cdc/change-log.js";
+import { latestBatch, LoadLedger } from "./ledger.js";
+import { type Job, loadOrWait } from "./load-batch.js";
 import { emptyReport, type TableReport, type ReportDraft } from "./report.js";
-import { fileSource, type StepSource, tableSource } from "./sources.js";
-import { type LoadStep, refersTo, type PipelineStep, type Target, type Upsert } from "./spec.js";
+import { fileSource } from "./sources/files.js";
+import type { StepSource } from "./sources/source.js";
+import { tableSource } from "./sources/table.js";
+import { type LoadStep, refersTo, type PipelineStep, type Target, targetsOf, type Upsert } from "./spec.js";
 import type { Tables } from "./tables.js";
-import { BATCH_COLUMN, addToReport, RowTransformer } from "./transform-rows.js";
-import { scanOfBatches, Upserter } from "./upsert.js";
+import { BATCH_COLUMN } from "./transform-rows.js";
 
-interface Job {
-  readonly step: LoadStep;
-  readonly tables: Tables;
-  readonly source: StepSource;
-  readonly report: ReportDraft;
-  /** The silver upsert that these rows feed, if it does not set ignore_null_updates. */
-  readonly feeds: Upsert | undefined;
+/** One of a step's sources. They share the table's ledger, where an append flow's inputs carry its name. */
+interface Feed extends Job {
+  readonly appendFlow?: string;
+  /** Whether only its first batch is taken. */
+  readonly once?: boolean;
 }
+
+/** How far a step's table has come. */
+interface Progress {
+  readonly ledger: LoadLedger;
+  readonly stepHash: string;
+  target: Snapshot | undefined;
+  latest: number;
+}
+
+// The ledger holds only JSON objects.
+const appendFlowOf = (input: string): string | undefined => (JSON.parse(input) as Pick<Feed, "appendFlow">).appendFlow;
 
 /** `steps` are all of the pipeline's. A source that one of them fills need not exist yet. */
 export async function runLoadStep(
@@ -34,33 +42,75 @@ export async function runLoadStep(
   dryRun: boolean,
 ): Promise<TableReport> {
   const report = emptyReport(step.flow, step.layer, step.target.name, step.rules);
-  const source = await sourceFor(step, tables, steps.flatMap(targetsOf), report);
-  if (!source) return report;
-  const job = { step, tables, source, report, feeds: undecidedUpsert(step, steps) };
+  const feeds = await feedsOf(step, tables, steps, report);
+  if (feeds.length === 0) return report;
   const stepHash = createHash("sha256").update(JSON.stringify(step)).digest("hex");
   // The target is read first, so that the ledger knows every batch that it holds.
-  let target = await snapshotOf(tables, step.target);
-  let latest = await latestBatch(target, step.target);
+  const target = await tables.snapshot(step.target);
+  const latest = await latestBatch(target, step.target);
   const ledger = await LoadLedger.open(tables, step.target.name);
+  const progress = { ledger, stepHash, target, latest };
+  const unfinished = ledger.unfinished(latest);
+  const goesFirst = ({ appendFlow }: Feed): number =>
+    Number(!!unfinished && appendFlowOf(unfinished.input) === appendFlow);
+  for (const feed of feeds.toSorted((a, b) => goesFirst(b) - goesFirst(a))) await takeNewInput(feed, progress, dryRun);
+  if (!dryRun) await clearAbandoned(step, tables, progress);
+  warnIfMostAreQuarantined(step, report);
+  return report;
+}
+
+async function takeNewInput(feed: Feed, progress: Progress, dryRun: boolean): Promise<void> {
+  const { step, tables, source, report, appendFlow } = feed;
+  const { ledger, stepHash } = progress;
+  const isOwn = (input: string): boolean => appendFlowOf(input) === appendFlow;
   // The source is not asked again once it has given all that it had, or a steady stream would never let the run end.
   for (let isFirst = true, hasLooked = false, empty: string | undefined; ; isFirst = false) {
-    const taken = ledger.taken(latest).map(({ input }) => input);
-    let batch = isFirst && !dryRun ? ledger.unfinished(latest) : undefined;
-    if (!batch || batch.step_hash !== stepHash || !(await source.isIntact(batch.input))) {
-      const input = hasLooked ? undefined : await source.next(taken, empty);
+    const chain = ledger.taken(progress.latest);
+    const taken = chain.map(({ input }) => input).filter(isOwn);
+    if (feed.once && taken.length > 0) return;
+    let batch = isFirst && !dryRun ? ledger.unfinished(progress.latest) : undefined;
+    if (!batch || !isOwn(batch.input) || batch.step_hash !== stepHash || !(await source.isIntact(batch.input))) {
+      const next = hasLooked ? undefined : await source.next(taken, empty);
       hasLooked = !source.hasHeldBack?.();
-      if (input === undefined || input === empty) break;
-      if (dryRun) return { ...report, hadInput: true, files: source.filesIn(input) };
-      batch = await ledger.record({ follows: latest, step_hash: stepHash, input });
+      const input = next && JSON.stringify({ appendFlow, ...(JSON.parse(next) as object) });
+      if (input === undefined || input === empty) return;
+      if (dryRun) {
+        report.hadInput = true;
+        report.files = [...report.files, ...source.filesIn(input)];
+        return;
+      }
+      batch = await ledger.record({ follows: progress.latest, step_hash: stepHash, input });
     }
-    if (await loadOrWait(job, batch, target)) {
-      target = await snapshotOf(tables, step.target, report.versions.at(-1));
-      latest = batch.batch;
+    if (await loadOrWait(feed, batch, chain, progress.target)) {
+      progress.target = await tables.snapshot(step.target, report.versions.at(-1));
+      progress.latest = batch.batch;
       empty = undefined;
     } else empty = batch.input;
   }
-  if (!dryRun) await clearQuarantine(job, ledger.abandoned(latest));
-  return report;
+}
+
+async function feedsOf(
+  step: LoadStep,
+  tables: Tables,
+  steps: readonly PipelineStep[],
+  report: ReportDraft,
+): Promise<Feed[]> {
+  // An append flow's rows go to the table as they are. DLT-META fills the quarantine from the flow's own source alone.
+  const appended = { ...step, select: undefined, where: [], quarantine: step.isDltMeta ? undefined : step.quarantine };
+  const planned: Pick<Feed, "step" | "appendFlow" | "once">[] = [
+    { step, once: step.upsert?.once },
+    ...(step.appends ?? []).map(({ name, source, once }) => ({
+      step: { ...appended, source },
+      appendFlow: name,
+      once,
+    })),
+  ];
+  const feeds: Feed[] = [];
+  for (const feed of planned) {
+    const source = await sourceFor(feed.step, tables, steps.flatMap(targetsOf), report);
+    if (source) feeds.push({ ...feed, tables, source, report, undecidedUpsert: undecidedUpsert(step, steps) });
+  }
+  return feeds;
 }
 
 function undecidedUpsert({ layer, flow }: LoadStep, steps: readonly PipelineStep[]): Upsert | undefined {
@@ -86,145 +136,33 @@ async function sourceFor(
   return table && tableSource(source, table, tables, step.overwritesPartitions);
 }
 
-async function snapshotOf(tables: Tables, target: Target, version?: number): Promise<Snapshot | undefined> {
-  return (await tables.open(target))?.snapshot({ version });
+/** Takes what batches that were given up had already written out of the quarantine and the change log. */
+async function clearAbandoned(step: LoadStep, tables: Tables, { ledger, latest }: Progress): Promise<void> {
+  const batches = ledger.abandoned(latest);
+  if (batches.length === 0) return;
+  const clear = async (target: Target, column: string): Promise<void> => {
+    const table = await tables.open(target);
+    const where = sql`${sql.identifier(column)} IN ${batches}`;
+    if (table && (await table.scan({ where, limit: 1 }).count()) > 0)
+      await table.delete({ where, signal: tables.signal });
+  };
+  if (step.quarantine) await clear(step.quarantine, BATCH_COLUMN);
+  if (needsChangeLog(step)) await clear(changeLogOf(step.target, ledger.taken(latest)[0].batch), LOG_BATCH);
+  if (step.upsert)
+    for (const first of ledger.abandonedStarts(latest)) await tables.drop(changeLogOf(step.target, first));
 }
 
-async function latestBatch(snapshot: Snapshot | undefined, { name, properties }: Target): Promise<number> {
-  const expiry = "delta.setTransactionRetentionDuration";
-  if (expiry in { ...snapshot?.properties, ...properties }) {
-    throw new UsageError(
-      "INVALID_PIPELINE_SPEC",
-      `With ${expiry}, ${name} would forget what it has taken in. Unset it.`,
-    );
-  }
-  return Number((await snapshot?.txnVersion(APP_ID)) ?? 0);
-}
-
-/** False if the batch waits for rows: until they come, a source may lack columns that the step names. */
-async function loadOrWait(job: Job, batch: LedgerRow, target: Snapshot | undefined): Promise<boolean> {
-  try {
-    return await loadBatch(job, batch, target);
-  } catch (error) {
-    if (!isMissingColumn(error) || (await hasRows(await job.source.open(batch.input, target?.schema)))) throw error;
-    return false;
-  }
-}
-
-function isMissingColumn(error: unknown): boolean {
-  const fault = hasCode(error, "INVALID_PIPELINE_SPEC") ? error.cause : error;
-  return (["UNRESOLVED_COLUMN", "FIELD_NOT_FOUND", "DELTA_PARTITION_COLUMN_NOT_FOUND"] as const).some((code) =>
-    hasCode(fault, code),
+function warnIfMostAreQuarantined({ quarantine, isDltMeta }: LoadStep, report: TableReport): void {
+  const { passed, dropped, quarantined } = report;
+  // In DLT-META's dialect, a quarantined row is also counted as passed or dropped.
+  const all = passed + dropped + (isDltMeta ? 0 : quarantined);
+  if (!quarantine || quarantined * 2 <= all) return;
+  const advice = isDltMeta
+    ? "In DLT-META's dialect, an expect_or_quarantine condition describes the rows to quarantine."
+    : "An expect_or_quarantine condition describes the good rows. If it describes the bad ones, as in DLT-META, " +
+      "drop the flow's tables and run with --dialect dlt-meta.";
+  emitWarning(
+    "MOST_ROWS_QUARANTINED",
+    `${quarantined} of ${all} rows for ${report.table} went to ${quarantine.name}. ${advice}`,
   );
-}
-
-/** False if there are no columns yet to make the table from. */
-async function loadBatch(job: Job, batch: LedgerRow, target: Snapshot | undefined): Promise<boolean> {
-  const { step, tables, source, report } = job;
-  const moment = { timeZone: tables.timeZone, now: batch.planned.getTime() };
-  const txn = { appId: APP_ID, version: batch.batch };
-
-  /** One pass over the input. Any failure in it comes before the commit that it feeds. */
-  async function pass<T>(
-    opening: Promise<Input>,
-    use: (transformer: RowTransformer, rows: AsyncIterable<InputBatch>) => Promise<T>,
-  ): Promise<T | undefined> {
-    const input = await opening;
-    async function* rows(): AsyncGenerator<InputBatch, void> {
-      yield* input.batches;
-      if (await source.isIntact(batch.input)) return;
-      throw new DataError(
-        "SOURCE_CHANGED",
-        `The source of ${step.target.name} changed while it was read. Run again once it is whole.`,
-      );
-    }
-    try {
-      const schema = input.schema?.fields.length ? input.schema : target?.schema;
-      return schema && (await use(new RowTransformer(step, schema, target?.schema, moment), rows()));
-    } finally {
-      await input.close();
-    }
-  }
-  const open = (): Promise<Input> => source.open(batch.input, target?.schema);
-  // A source that has had no rows may still lack the key and sequence columns.
-  if (step.upsert && !target && !(await hasRows(await open()))) return false;
-
-  const { quarantine } = step;
-  if (quarantine) {
-    const written = await pass(open(), (transformer, rows) => {
-      const bad = mapped(rows, (part) => transformer.quarantined(transformer.classifyOrFail(part), batch.batch));
-      const scan = scanOfBatches(transformer.quarantineSchema, () => bad);
-      return tables.write(quarantine, scan, { mode: "append", schemaMode: "merge", txn });
-    });
-    // It may have been skipped for a later batch's sake, and then lacks this one's rows.
-    const held = written && (await latestBatch(await snapshotOf(tables, quarantine, written.version), quarantine));
-    if (written && held !== batch.batch) throw concurrentRunError(quarantine.name);
-  }
-
-  let { feeds } = job;
-  const result = await pass(open(), async (transformer, rows) => {
-    const good = mapped(rows, (part) => {
-      const classified = transformer.classifyOrFail(part);
-      addToReport(report, classified);
-      const kept = transformer.kept(classified);
-      if (feeds && warnOfAbsentKey(feeds, kept, target?.schema, moment)) feeds = undefined;
-      return kept;
-    });
-    // From the version that was read, a batch of another run is a conflict.
-    const change = { txn, readVersion: target?.version, signal: tables.signal };
-    if (!step.upsert) {
-      const scan = scanOfBatches(transformer.schema, () => good);
-      return tables.write(step.target, scan, { ...change, ...modeOf(step, target) });
-    }
-    const partitionColumns = target?.partitionColumns ?? step.target.partitionBy ?? [];
-    const upserter = new Upserter(step.upsert, transformer.schema, moment, partitionColumns);
-    await upserter.take(good);
-    const table = target && (await tables.open(step.target));
-    const { ignoresNulls } = step.upsert;
-    if ((ignoresNulls || (table && upserter.mayLackSequence)) && source.openAll) {
-      await pass(source.openAll(batch.input), (own, all) => {
-        const changes = mapped(all, (part) => own.kept(own.classify(part)));
-        return ignoresNulls ? upserter.combineWith(changes) : upserter.dropOutdated(changes);
-      });
-    }
-    return table ? upserter.mergeInto(table, change) : tables.write(step.target, upserter.firstRows(), change);
-  });
-  if (!result) return false;
-  if (!result.committed) throw concurrentRunError(step.target.name);
-  report.hadInput = true;
-  report.versions = [...report.versions, result.version];
-  report.files = [...report.files, ...source.filesIn(batch.input)];
-  if (step.overwritesPartitions) report.replacedPartitions += result.partitions.replaced.length;
-  return true;
-}
-
-async function hasRows(input: Input): Promise<boolean> {
-  try {
-    for await (const { length } of input.batches) if (length > 0) return true;
-    return false;
-  } finally {
-    await input.close();
-  }
-}
-
-function modeOf({ overwritesPartitions }: LoadStep, target: Snapshot | undefined): WriteOptions {
-  if (!target) return { mode: "error" };
-  const mode: WriteOptions = overwritesPartitions
-    ? { mode: "overwrite", partitionOverwriteMode: "dynamic" }
-    : { mode: "append" };
-  return { ...mode, schemaMode: "merge" };
-}
-
-async function* mapped(
-  batches: AsyncIterable<InputBatch>,
-  change: (batch: InputBatch) => InputBatch,
-): AsyncGenerator<InputBatch, void> {
-  for await (const batch of batches) yield change(batch);
-}
-
-async function clearQuarantine({ step, tables }: Job, batches: readonly number[]): Promise<void> {
-  const table = step.quarantine && batches.length > 0 ? await tables.open(step.quarantine) : undefined;
-  const where = sql`${sql.identifier(BATCH_COLUMN)} IN ${batches}`;
-  if (table && (await table.scan({ where, limit: 1 }).count()) > 0)
-    await table.delete({ where, signal: tables.signal });
 }

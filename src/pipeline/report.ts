@@ -3,7 +3,7 @@ import type { Layer, Rule } from "./spec.js";
 export interface RuleReport {
   readonly name: string;
   readonly action: Rule["action"];
-  /** Rows for which the rule was true. */
+  /** Rows for which the rule was true; or, for a quarantine rule in DLT-META's dialect, was not. */
   readonly passed: number;
   /** The other rows. Unless the action is "expect", they were kept out of the table. */
   readonly failed: number;

@@ -3,16 +3,25 @@
 import { basename, dirname, resolve } from "node:path";
 import { throwIfAborted, UsageError } from "../../common/errors.js";
 import { stringifyJson } from "../../common/json.js";
-import { suggest } from "../../common/suggest.js";
 import { openChecks, type OpenOptions, type TableLocation } from "../context.js";
 import { sql } from "../expressions/sql-tag.js";
-import { aBoolean, aFunction, aName, aSignal, checkOptions, must, type OptionChecks } from "../options.js";
+import {
+  aBoolean,
+  aFunction,
+  aName,
+  aNameList,
+  aSignal,
+  checkOptions,
+  must,
+  oneOf,
+  type OptionChecks,
+} from "../options.js";
 import { Warehouse } from "../warehouse/warehouse.js";
 import { runGoldStep } from "./gold.js";
 import { runLoadStep } from "./load.js";
-import { OWN_DATABASE, readSpec } from "./read-spec.js";
+import { readSpec } from "./onboarding/read-spec.js";
 import type { TableReport } from "./report.js";
-import type { PipelineStep } from "./spec.js";
+import { DIALECTS, OWN_DATABASE, type PipelineDialect, type PipelineStep } from "./spec.js";
 import { Tables } from "./tables.js";
 
 export interface PipelineOptions extends Omit<OpenOptions, "engine"> {
@@ -22,6 +31,13 @@ export interface PipelineOptions extends Omit<OpenOptions, "engine"> {
   readonly env: string;
   /** Run only the flows with this `data_flow_group`. */
   readonly group?: string;
+  /** Run only the flows with one of these as their `data_flow_id`. */
+  readonly flows?: readonly string[];
+  /**
+   * With "dlt-meta", the files mean what they mean to DLT-META: above all, an `expect_or_quarantine` condition describes
+   * the rows to quarantine. By default they have deltalog's meaning, and files that may have either are refused.
+   */
+  readonly dialect?: PipelineDialect;
   /** Check the files and say which tables have input waiting, but store nothing. */
   readonly dryRun?: boolean;
   readonly signal?: AbortSignal;
@@ -38,6 +54,8 @@ const pipelineChecks: OptionChecks<PipelineOptions> = {
   warehouse: must("a path or a URL", (value) => typeof value === "string" || value instanceof URL),
   env: aName,
   group: aName,
+  flows: aNameList,
+  dialect: oneOf(...DIALECTS),
   dryRun: aBoolean,
   signal: aSignal,
   onTable: aFunction,
@@ -52,13 +70,8 @@ export async function runPipeline(onboarding: string, options: PipelineOptions):
   checkOptions("runPipeline", options, pipelineChecks, ["warehouse", "env"]);
   if (typeof onboarding !== "string")
     throw new UsageError("INVALID_ARGUMENT", "runPipeline takes the path of an onboarding file.");
-  const { warehouse, env, group, dryRun = false, signal, onTable, ...openOptions } = options;
-  const steps = await readSpec(onboarding, env);
-  const chosen = steps.filter((step) => group === undefined || step.group === group);
-  if (group !== undefined && chosen.length === 0) {
-    const groups = [...new Set(steps.flatMap((step) => step.group ?? []))];
-    throw new UsageError("INVALID_OPTION", `No flow has the data_flow_group "${group}". ${suggest(group, groups)}`);
-  }
+  const { warehouse, env, group, flows, dialect, dryRun = false, signal, onTable, ...openOptions } = options;
+  const { steps, chosen } = await readSpec(onboarding, { env, group, flows, dialect });
   const folder = dirname(resolve(onboarding));
   const tables = new Tables(await Warehouse.open(warehouse, openOptions), folder, openOptions, signal);
   if (!dryRun) await recordSpec(tables, basename(onboarding), env, steps);

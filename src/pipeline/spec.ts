@@ -4,6 +4,14 @@ import { posix } from "node:path";
 import type { Properties } from "../../log/actions.js";
 import type { ReadFilesOptions } from "../ingest/index.js";
 
+/** The database of the pipeline's own tables. */
+export const OWN_DATABASE = "pipeline";
+
+export const DIALECTS = ["deltalog", "dlt-meta"] as const;
+
+/** Whose meaning a pipeline's files have, where deltalog's and DLT-META's differ. */
+export type PipelineDialect = "deltalog" | "dlt-meta";
+
 export type Layer = "bronze" | "silver" | "gold";
 
 export const ACTIONS = ["expect", "expect_or_drop", "expect_or_quarantine", "expect_or_fail"] as const;
@@ -20,10 +28,15 @@ export interface Rule extends Clause {
 }
 
 export interface TableName {
-  /** "table" or "database.table", in lower case. */
+  /** "table", "database.table" or "catalog.database.table", in lower case. */
   readonly name: string;
   /** Where it is, if not in the warehouse. */
   readonly path?: string;
+}
+
+/** In lower case, and without Spark's own catalog or the default database. */
+export function plainName(name: string): string {
+  return name.toLowerCase().replace(/^(?:(?:spark_catalog|hive_metastore)\.(?=.*\.))?(?:default\.(?!.*\.))?/, "");
 }
 
 /** Whether a source means this target: by its path if it has one, and otherwise by its name. */
@@ -35,28 +48,70 @@ export function refersTo(source: TableName, target: TableName): boolean {
 export interface Target extends TableName {
   readonly partitionBy?: readonly string[];
   readonly properties?: Properties;
+  readonly clusterBy?: readonly string[];
+  /** Whether the table is made without a partition or clustering column that its rows lack. */
+  readonly skipsAbsentLayoutColumns?: true;
+}
+
+export interface MetadataColumn {
+  readonly name: string;
+  /** A field of the `_metadata` struct. Without it, the whole struct. */
+  readonly part?: string;
 }
 
 export interface FileOrigin {
   readonly kind: "files";
   readonly path: string;
   readonly options: ReadFilesOptions;
+  /** A glob that a file's own name must match. */
+  readonly nameFilter?: string;
+  readonly metadata?: readonly MetadataColumn[];
+  /** Each snapshot is at `path` with its number after it. */
+  readonly isSnapshots?: true;
 }
 
 export interface TableOrigin {
   readonly kind: "table";
   readonly table: TableName;
   readonly skipChangeCommits: boolean;
+  /** Each run takes all the rows of the latest version. */
+  readonly isSnapshots?: true;
 }
 
-export interface Upsert {
+/** One more source of a step's table. */
+export interface AppendFlow {
+  readonly name: string;
+  readonly source: FileOrigin | TableOrigin;
+  /** Whether only its first batch is taken. */
+  readonly once?: boolean;
+}
+
+/** Some of a table's columns. With neither list, all of them. */
+export interface ColumnChoice {
+  readonly only?: readonly string[];
+  readonly except?: readonly string[];
+}
+
+/** As a `ColumnChoice`, it gives the columns that the table gets. */
+export interface Upsert extends ColumnChoice {
   readonly keys: readonly string[];
-  readonly sequenceBy: string;
+  /** Column names with commas between them. Only snapshots may have none. */
+  readonly sequenceBy?: string;
   readonly deletes?: Clause;
   readonly except: readonly string[];
   /** Whether a null leaves the value that the key had. Undefined if the flow does not say. */
   readonly ignoresNulls?: boolean;
   readonly origin: string;
+  /** For SCD type 2, the columns whose change starts a new version. */
+  readonly history?: ColumnChoice;
+  readonly truncates?: Clause;
+  /** The changes for which it is not true are passed over. */
+  readonly where?: Clause;
+  /** The columns in which a null leaves the value that the key had, whatever `ignoresNulls` says. */
+  readonly ignoresNullsIn?: ColumnChoice;
+  readonly once?: true;
+  /** Each batch holds all the keys that there are. */
+  readonly isSnapshots?: true;
 }
 
 interface StepBase {
@@ -74,6 +129,8 @@ export interface LoadStep extends StepBase {
   readonly quarantine?: Target;
   readonly overwritesPartitions: boolean;
   readonly upsert?: Upsert;
+  readonly appends?: readonly AppendFlow[];
+  readonly isDltMeta?: true;
 }
 
 export interface GoldStep extends StepBase {
@@ -84,3 +141,7 @@ export interface GoldStep extends StepBase {
 }
 
 export type PipelineStep = LoadStep | GoldStep;
+
+export function targetsOf(step: PipelineStep): Target[] {
+  return step.layer !== "gold" && step.quarantine ? [step.target, step.quarantine] : [step.target];
+}

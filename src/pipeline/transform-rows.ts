@@ -25,12 +25,13 @@ import { parseSelectItem } from "../expressions/parser/parse.js";
 import { sql } from "../expressions/sql-tag.js";
 import { showAsJson } from "../operations/rules/constraints.js";
 import { requireField } from "../scan/plan.js";
-import { checkingSpec, invalidSpec } from "./fields.js";
+import { checkingSpec, invalidSpec } from "./onboarding/fields.js";
 import type { ReportDraft } from "./report.js";
-import type { Clause, LoadStep } from "./spec.js";
+import type { Clause, LoadStep, Rule } from "./spec.js";
 
 export const BATCH_COLUMN = "_batch";
-const QUARANTINE_FIELDS = [field("_failed_rules", arrayOf("string")), field(BATCH_COLUMN, "long")];
+const BATCH = field(BATCH_COLUMN, "long");
+const FAILED_RULES = field("_failed_rules", arrayOf("string"));
 
 const [KEPT, DROPPED, QUARANTINED] = [0, 1, 2];
 
@@ -39,10 +40,12 @@ export type RunClock = Omit<Scope, "schema">;
 /** Rows with the results of the step's rules. */
 interface ClassifiedRows {
   readonly rows: InputBatch;
-  /** For each rule, 1 where it is true. */
+  /** For each rule, 1 where the row passes it. */
   readonly masks: readonly Uint8Array[];
   /** What becomes of each row. */
   readonly outcomes: Uint8Array;
+  /** 1 for each row that the quarantine gets. In DLT-META's dialect, it may be kept or dropped as well. */
+  readonly isQuarantined: Uint8Array;
 }
 
 export class RowTransformer {
@@ -53,7 +56,7 @@ export class RowTransformer {
   private readonly extra: readonly StructField[];
   private readonly before: Expression[] = [];
   private readonly after: Expression[] = [];
-  private readonly rules: readonly Expression[];
+  private readonly rules: readonly (Expression | undefined)[];
 
   constructor(
     private readonly step: LoadStep,
@@ -75,12 +78,15 @@ export class RowTransformer {
     for (const condition of step.where.map(bind)) {
       (referencedColumns(condition).some(isComputed) ? this.after : this.before).push(condition);
     }
-    this.rules = step.rules.map(bind);
+    // Without a quarantine table, as for an append flow of DLT-META's, a quarantine rule has no say.
+    const applies = ({ action }: Rule): boolean => action !== "expect_or_quarantine" || step.quarantine !== undefined;
+    this.rules = step.rules.map((rule) => (applies(rule) ? bind(rule) : undefined));
   }
 
   get quarantineSchema(): StructType {
-    const clash = QUARANTINE_FIELDS.find(({ name }) => findField(this.schema, name));
-    if (!clash) return struct([...this.schema.fields, ...QUARANTINE_FIELDS]);
+    const added = this.step.isDltMeta ? [BATCH] : [FAILED_RULES, BATCH];
+    const clash = added.find(({ name }) => findField(this.schema, name));
+    if (!clash) return struct([...this.schema.fields, ...added]);
     throw invalidSpec(
       `flow ${this.step.flow}`,
       `the rows have a column ${clash.name}, a name that the quarantine table needs.`,
@@ -96,12 +102,7 @@ export class RowTransformer {
       ...this.extra.map(({ name, type }) => (this.select ? columnNamed(source, name) : nullColumn(type, length))),
     ];
     const wide = this.after.reduce(narrow, { schema: struct([...this.schema.fields, ...this.extra]), length, columns });
-    const masks = this.rules.map((rule) => matchMask(rule, wide));
-    const outcomes = new Uint8Array(wide.length);
-    this.step.rules.forEach(({ action }, i) => {
-      const outcome = action === "expect" ? KEPT : action === "expect_or_quarantine" ? QUARANTINED : DROPPED;
-      for (const row of rowsWhere(masks[i], 0)) outcomes[row] = Math.max(outcomes[row], outcome);
-    });
+    const results = this.applyRules(wide);
     const rows = {
       schema: this.schema,
       length: wide.length,
@@ -109,7 +110,26 @@ export class RowTransformer {
       // Only files tell a missing key from a null, and only bronze, which neither selects nor filters, reads files.
       omitted: input.omitted,
     };
-    return { rows, masks, outcomes };
+    return { rows, ...results };
+  }
+
+  private applyRules(rows: Batch): Omit<ClassifiedRows, "rows"> {
+    const { rules, isDltMeta, quarantine } = this.step;
+    // In DLT-META's dialect the quarantine gets the rows for which all its conditions are true, whatever else they meet.
+    const selects = ({ action }: Rule): boolean => isDltMeta === true && action === "expect_or_quarantine";
+    const masks = this.rules.map((rule, i) => {
+      const isTrue = rule ? matchMask(rule, rows) : new Uint8Array(rows.length);
+      return selects(rules[i]) ? isTrue.map((flag) => 1 - flag) : isTrue;
+    });
+    const outcomes = new Uint8Array(rows.length);
+    const isSelected = new Uint8Array(rows.length).fill(Number(quarantine !== undefined));
+    rules.forEach((rule, i) => {
+      const outcome = rule.action === "expect" ? KEPT : rule.action === "expect_or_quarantine" ? QUARANTINED : DROPPED;
+      if (selects(rule)) for (const row of rowsWhere(masks[i])) isSelected[row] = 0;
+      else for (const row of rowsWhere(masks[i], 0)) outcomes[row] = Math.max(outcomes[row], outcome);
+    });
+    const isQuarantined = isDltMeta ? isSelected : outcomes.map((outcome) => Number(outcome === QUARANTINED));
+    return { masks, outcomes, isQuarantined };
   }
 
   /** As `classify`, but throws for a row that breaks an expect_or_fail rule, which that only drops. */
@@ -136,22 +156,23 @@ export class RowTransformer {
       : { ...takeBatch(rows, places), omitted: takeOmissions(rows.omitted, places) };
   }
 
-  quarantined({ rows, masks, outcomes }: ClassifiedRows, batch: number): InputBatch {
-    const places = rowsWhere(outcomes, QUARANTINED);
+  quarantined({ rows, masks, isQuarantined }: ClassifiedRows, batch: number): InputBatch {
+    const places = rowsWhere(isQuarantined);
     const { length } = places;
     const failed = Array.from(places, (row) =>
       this.step.rules.filter((_, i) => masks[i][row] === 0).map(({ name }) => name),
     );
-    const added = [columnOf(QUARANTINE_FIELDS[0].type, failed), constantColumn("long", BigInt(batch), length)];
+    const names = this.step.isDltMeta ? [] : [columnOf(FAILED_RULES.type, failed)];
+    const added = [...names, constantColumn("long", BigInt(batch), length)];
     const columns = [...takeBatch(rows, places).columns, ...added];
     return { schema: this.quarantineSchema, length, columns, omitted: takeOmissions(rows.omitted, places) };
   }
 }
 
-export function addToReport(report: ReportDraft, { rows, masks, outcomes }: ClassifiedRows): void {
+export function addToReport(report: ReportDraft, { rows, masks, outcomes, isQuarantined }: ClassifiedRows): void {
   report.passed += rowsWhere(outcomes, KEPT).length;
   report.dropped += rowsWhere(outcomes, DROPPED).length;
-  report.quarantined += rowsWhere(outcomes, QUARANTINED).length;
+  report.quarantined += rowsWhere(isQuarantined).length;
   report.rules = report.rules.map((rule, i) => {
     const passed = rowsWhere(masks[i]).length;
     return { ...rule, passed: rule.passed + passed, failed: rule.failed + rows.length - passed };

@@ -29,7 +29,7 @@ export interface OverwritePartitionsOptions
 }
 
 /**
- * Named tables in a folder or bucket. A name is `table` or `database.table`.
+ * Named tables in a folder or bucket. A name is `table`, `database.table` or `catalog.database.table`.
  * @example
  * const warehouse = await Warehouse.open("./lake");
  * await warehouse.write(rows).mode("append").saveAsTable("shop.sales");

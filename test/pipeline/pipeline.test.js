@@ -262,9 +262,9 @@ test.each([
   [[{ ...FLOW, bronze_table: "../t" }], {}, /bronze_table: must be a name/],
   [[{ ...FLOW, bronze_data_quality_expectations_json_prod: "r.json" }], {}, /expectations_json_dev: is missing/],
   [
-    [{ ...FLOW, bronze_reader_options: { "cloudFiles.rescuedDataColumn": "r" } }],
+    [{ ...FLOW, bronze_reader_options: { dateFormat: "yyyy" } }],
     {},
-    /bronze_reader_options.cloudFiles.rescuedDataColumn/,
+    /bronze_reader_options.dateFormat: is not a field/,
   ],
   [[{ ...FLOW, bronze_table_properties: { "delta.apendOnly": "true" } }], {}, /bronze_table_properties.*appendOnly/],
   [[FLOW, { ...FLOW, data_flow_id: "2" }], {}, /flow 2, bronze_table: the table bronze.t is filled twice/],
@@ -285,9 +285,9 @@ test.each([
   [[{ ...FLOW, ...SILVER, silver_transformation_json: "s.json" }], { "s.json": [] }, /target_table is "t"/],
   [[{ ...FLOW, ...SILVER, silver_write_mode: "overwrite_partitions" }], {}, /silver_partition_columns: is required/],
   [
-    [{ ...FLOW, ...SILVER, silver_cdc_apply_changes: { scd_type: "2" } }],
+    [{ ...FLOW, ...SILVER, silver_cdc_apply_changes: { keys: ["id"], sequence_by: "x", scd_type: "3" } }],
     {},
-    /silver_cdc_apply_changes.scd_type: must be 1/,
+    /silver_cdc_apply_changes.scd_type: must be 1 or 2/,
   ],
   [[{ ...FLOW, gold_table: "g", gold_sql: "DROP TABLE t" }], {}, /gold_sql: Give one query/],
   [[{ ...FLOW, gold_table: "g", gold_sql: "FROM g" }], {}, /g is made from itself/],

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { MemoryStorage } from "../../src/index.js";
+import { MemoryStorage, StorageError } from "../../src/index.js";
 import { runPipeline } from "../../src/pipeline/index.js";
 import { Warehouse } from "../../src/warehouse/warehouse.js";
 import { folderWith } from "../cli/run.js";
@@ -53,4 +53,31 @@ export async function versionsIn(warehouse) {
   for (const name of await warehouse.listTables())
     versions[name] = (await (await warehouse.table(name)).snapshot()).version;
   return versions;
+}
+
+/** A store that does nothing from its nth step on, as if the process had died. Each change is a step before and after. */
+export function dyingAt(storage, steps) {
+  const step = () => {
+    if (steps-- <= 0) throw new StorageError("STORAGE_DENIED", "The process is dead.");
+  };
+  const guarded =
+    (call) =>
+    async (...args) => {
+      step();
+      const result = await call(...args);
+      step();
+      return result;
+    };
+  const changes = {
+    create: guarded((...args) => storage.create(...args)),
+    put: guarded((...args) => storage.put(...args)),
+    delete: guarded((path) => storage.delete(path)),
+    upload(path) {
+      const upload = storage.upload(path);
+      const finish = async () => (step(), upload.finish());
+      return { buffered: 0, write: (bytes) => upload.write(bytes), abort: () => upload.abort(), finish };
+    },
+  };
+  const pass = (key) => (typeof storage[key] === "function" ? storage[key].bind(storage) : storage[key]);
+  return { storage: new Proxy(storage, { get: (_, key) => changes[key] ?? pass(key) }), hasDied: () => steps < 0 };
 }

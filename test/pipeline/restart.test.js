@@ -3,10 +3,10 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { MemoryStorage, StorageError } from "../../src/index.js";
+import { MemoryStorage } from "../../src/index.js";
 import { Warehouse } from "../../src/warehouse/warehouse.js";
 import { failureOf, readRows } from "../support/rows.js";
-import { CHECKED, project, SILVER, versionsIn } from "./project.js";
+import { CHECKED, dyingAt, project, SILVER, versionsIn } from "./project.js";
 
 const FILES = {
   "rules.json": { expect_or_quarantine: { positive: "price > 0" } },
@@ -27,33 +27,6 @@ async function pricesIn(warehouse) {
     prices[name] = (await readRows(await warehouse.table(name))).map(({ price, total }) => price ?? total).sort();
   }
   return prices;
-}
-
-/** A store that does nothing from its nth step on, as if the process had died. Each change is a step before and after. */
-function dyingAt(storage, steps) {
-  const step = () => {
-    if (steps-- <= 0) throw new StorageError("STORAGE_DENIED", "The process is dead.");
-  };
-  const guarded =
-    (call) =>
-    async (...args) => {
-      step();
-      const result = await call(...args);
-      step();
-      return result;
-    };
-  const changes = {
-    create: guarded((...args) => storage.create(...args)),
-    put: guarded((...args) => storage.put(...args)),
-    delete: guarded((path) => storage.delete(path)),
-    upload(path) {
-      const upload = storage.upload(path);
-      const finish = async () => (step(), upload.finish());
-      return { buffered: 0, write: (bytes) => upload.write(bytes), abort: () => upload.abort(), finish };
-    },
-  };
-  const pass = (key) => (typeof storage[key] === "function" ? storage[key].bind(storage) : storage[key]);
-  return { storage: new Proxy(storage, { get: (_, key) => changes[key] ?? pass(key) }), hasDied: () => steps < 0 };
 }
 
 /** Kills a run at each step in turn, and hands what it left to `check`. */

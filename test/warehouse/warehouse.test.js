@@ -50,7 +50,7 @@ describe("names", () => {
     "a/b",
     "a\\b",
     "/etc",
-    "a.b.c",
+    "a.b.c.d",
     "a..b",
     "`..`",
     "_delta_log",

@@ -1,5 +1,6 @@
+import { Option } from "commander";
 import { counted, formatCount } from "../../display/wording.js";
-import type { TableReport } from "../../pipeline/index.js";
+import type { PipelineDialect, TableReport } from "../../pipeline/index.js";
 import type { CliCommand } from "../command.js";
 import { jsonFlag } from "../flags.js";
 import type { Session } from "../session.js";
@@ -9,6 +10,8 @@ interface PipelineFlags extends TableFlags {
   readonly warehouse: string;
   readonly env: string;
   readonly group?: string;
+  readonly flow?: readonly string[];
+  readonly dialect?: PipelineDialect;
   readonly dryRun?: boolean;
 }
 
@@ -22,12 +25,13 @@ const OUTCOMES = {
 const EXAMPLES = [
   "deltalog pipeline run onboarding.json --warehouse ./lake --env dev",
   "deltalog pipeline run onboarding.json --warehouse s3://lake/prod --env prod --group nightly --json",
+  "deltalog pipeline run onboarding.yml --warehouse ./lake --env dev --dialect dlt-meta",
 ];
 
 export function pipelineCommand(program: CliCommand, session: Session): void {
   const command = program
     .command("pipeline")
-    .description("load bronze, silver and gold tables as JSON files declare")
+    .description("load bronze, silver and gold tables as JSON or YAML files declare")
     .examples(...EXAMPLES)
     .command("run")
     .description("take in what is new, and bring every table up to date")
@@ -35,13 +39,18 @@ export function pipelineCommand(program: CliCommand, session: Session): void {
     .requiredOption("--warehouse <folder>", "the folder or URL that holds the tables")
     .requiredOption("--env <name>", "use the fields that end in this name, such as dev")
     .option("--group <name>", "only the flows with this data_flow_group")
+    .option("--flow <id>", "only the flow with this data_flow_id; may be repeated", (id, ids: string[] = []) => [
+      ...ids,
+      id,
+    ])
+    .addOption(new Option("--dialect <name>", "whose meaning the files have").choices(["deltalog", "dlt-meta"]))
     .option("--dry-run", "check the files and say what is waiting, and change nothing");
   addTableFlags(command)
     .addOption(jsonFlag())
     .examples(...EXAMPLES)
     .action(async (onboarding: string, flags: PipelineFlags) => {
       const { runPipeline } = await import("../../pipeline/index.js");
-      const { warehouse, env, group, dryRun = false } = flags;
+      const { warehouse, env, group, flow: flows, dialect, dryRun = false } = flags;
       const reports: TableReport[] = [];
       const onTable = (report: TableReport): void => {
         reports.push(report);
@@ -57,6 +66,8 @@ export function pipelineCommand(program: CliCommand, session: Session): void {
           warehouse,
           env,
           group,
+          flows,
+          dialect,
           dryRun,
           onTable,
           signal: session.signal,

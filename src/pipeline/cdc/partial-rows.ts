@@ -1,21 +1,21 @@
 // Upserts whose rows give only what has changed. Bronze stores a missing key as null, so silver cannot tell the two apart.
 
-import { DeltaError } from "../../common/errors.js";
-import { emitWarning } from "../../common/warnings.js";
-import { formatPath } from "../../log/schema/ddl.js";
-import { findField, isStruct, type DataType, type StructType } from "../../log/schema/types.js";
-import type { Batch, Column, Scalar } from "../../log/values/column.js";
-import { compareScalars } from "../../log/values/compare.js";
-import type { Groups } from "../columns/group.js";
-import type { InputBatch } from "../columns/input.js";
-import { childOf } from "../columns/kernels.js";
-import { isFilledIn, omittedAt } from "../columns/omissions.js";
-import { allRows, take } from "../columns/take.js";
-import { bindPredicate } from "../expressions/bind.js";
-import { matchMask } from "../expressions/evaluate.js";
-import { sql } from "../expressions/sql-tag.js";
-import type { Upsert } from "./spec.js";
-import type { RunClock } from "./transform-rows.js";
+import { DeltaError } from "../../../common/errors.js";
+import { emitWarning } from "../../../common/warnings.js";
+import { formatPath } from "../../../log/schema/ddl.js";
+import { findField, isStruct, type DataType, type StructType } from "../../../log/schema/types.js";
+import type { Batch, Column, Scalar } from "../../../log/values/column.js";
+import { compareScalars } from "../../../log/values/compare.js";
+import type { Groups } from "../../columns/group.js";
+import type { InputBatch } from "../../columns/input.js";
+import { childOf } from "../../columns/kernels.js";
+import { isFilledIn, omittedAt } from "../../columns/omissions.js";
+import { allRows, take } from "../../columns/take.js";
+import { bindPredicate } from "../../expressions/bind.js";
+import { matchMask } from "../../expressions/evaluate.js";
+import { sql } from "../../expressions/sql-tag.js";
+import type { Upsert } from "../spec.js";
+import type { RunClock } from "../transform-rows.js";
 
 /** One row for each key. */
 export interface Combined {

@@ -1,72 +1,44 @@
-// Upserts by key and sequence: each key ends with its row of highest sequence, in whatever order the rows arrive.
+// SCD type 1 from one table's appends: each key ends with its row of highest sequence, in whatever order the rows arrive.
 
-import { DataError } from "../../common/errors.js";
-import { NULL_FOLDER } from "../../log/files/partitions.js";
-import { field, findField, struct, type StructField, type StructType } from "../../log/schema/types.js";
-import type { Expression } from "../../log/skipping/expression-tree.js";
-import { valueAt } from "../../log/values/column-access.js";
-import type { Batch, Column, Scalar } from "../../log/values/column.js";
-import { compareScalars } from "../../log/values/compare.js";
-import { utf8 } from "../../log/values/text.js";
-import { columnNamed, concatBatches, filterBatch, selectColumns, takeBatch } from "../columns/batch.js";
-import { groupRows } from "../columns/group.js";
-import { bindExpression, bindPredicate } from "../expressions/bind.js";
-import { evaluate, matchMask } from "../expressions/evaluate.js";
-import { sql } from "../expressions/sql-tag.js";
-import type { ChangeOptions, ChangeResult } from "../operations/change.js";
-import { requireField } from "../scan/plan.js";
-import { Scan } from "../scan/scan.js";
-import type { DeltaTable } from "../table.js";
-import { checkingSpec, invalidSpec } from "./fields.js";
+import { field, findField, struct, type StructField, type StructType } from "../../../log/schema/types.js";
+import { valueAt } from "../../../log/values/column-access.js";
+import type { Batch, Column, Scalar } from "../../../log/values/column.js";
+import { compareScalars } from "../../../log/values/compare.js";
+import { columnNamed, concatBatches, filterBatch, selectColumns, takeBatch } from "../../columns/batch.js";
+import { groupRows } from "../../columns/group.js";
+import { sql } from "../../expressions/sql-tag.js";
+import type { ChangeResult } from "../../operations/change.js";
+import { requireField } from "../../scan/plan.js";
+import type { DeltaTable } from "../../table.js";
+import type { Upsert } from "../spec.js";
+import { scanOfBatches } from "../tables.js";
+import { asStored, checkSequence, inLargeBatches, rowsMatching, upsertColumns } from "./columns.js";
+import { checkScdType } from "./history-columns.js";
 import { combineChanges, sourceOrTarget, type Combined } from "./partial-rows.js";
-import type { Upsert } from "./spec.js";
-import type { RunClock } from "./transform-rows.js";
+import type { Destination } from "./replace-rows.js";
 
 const DELETES = "deltalog deletes";
 const RESTARTS = "deltalog restarts";
-const ROWS_AT_ONCE = 131_072;
-
-export function scanOfBatches(schema: StructType, batches: () => AsyncIterable<Batch> | Iterable<Batch>): Scan {
-  async function* all(): AsyncGenerator<Batch, void> {
-    yield* batches();
-  }
-  return new Scan(() => Promise.resolve({ schema, batches: all }));
-}
 
 export class Upserter {
   private readonly keys: readonly StructField[];
   private readonly sequence: StructField;
   /** The columns that the table gets. */
   private readonly stored: readonly string[];
-  /** By position in the schema: a key as the table stores it, where that can differ. */
-  private readonly storedKeys: readonly (Expression | undefined)[];
   private rows: Batch;
   private combined: Combined | undefined;
 
   constructor(
     private readonly upsert: Upsert,
     private readonly schema: StructType,
-    private readonly moment: RunClock,
-    partitionColumns: readonly string[],
+    private readonly to: Destination,
   ) {
-    const find = (name: string): StructField => checkingSpec(upsert.origin, () => requireField(schema, name));
-    this.keys = upsert.keys.map(find);
-    this.sequence = find(upsert.sequenceBy);
-    if (typeof this.sequence.type !== "string" || this.sequence.type === "variant") {
-      throw invalidSpec(`${upsert.origin}.sequence_by`, "must name a column whose values have an order.");
-    }
-    const except = upsert.except.map(find);
-    this.stored = schema.fields.filter((column) => !except.includes(column)).map(({ name }) => name);
+    const { keys, sequence, stored } = upsertColumns(upsert, schema);
+    checkScdType(upsert, stored, to.current);
+    this.keys = keys;
+    [this.sequence] = sequence;
+    this.stored = stored.map(({ name }) => name);
     this.rows = concatBatches(schema, []);
-    const partitions = partitionColumns.map((name) => findField(schema, name));
-    this.storedKeys = schema.fields.map((column) => {
-      const isText = column.type === "string" || column.type === "binary";
-      if (!isText || !this.keys.includes(column) || !partitions.includes(column)) return undefined;
-      // The log cannot tell these partition values from null, so they are all one key.
-      const nulls = column.type === "string" ? ["", NULL_FOLDER] : [utf8(""), utf8(NULL_FOLDER)];
-      const value = sql`nullif(nullif(${sql.identifier(column.name)}, ${nulls[0]}), ${nulls[1]})`;
-      return bindExpression(value, { ...moment, schema });
-    });
   }
 
   /** Whether the table can fail to show a key's highest sequence: a deleted key has no row, or the column is left out. */
@@ -77,12 +49,7 @@ export class Upserter {
   /** Keeps the newest of these rows for each key. Of two with one sequence, the later wins. */
   async take(batches: AsyncIterable<Batch>): Promise<void> {
     for await (const batch of inLargeBatches(this.schema, batches, () => this.rows.length)) {
-      if (columnNamed(batch, this.sequence.name).validity?.includes(0)) {
-        throw new DataError(
-          "NULL_SEQUENCE",
-          `${this.upsert.origin}.sequence_by: a row's ${this.sequence.name} is null. Add a rule that drops or quarantines such rows.`,
-        );
-      }
+      checkSequence(this.upsert, [this.sequence], batch);
       const all = concatBatches(this.schema, [this.rows, this.withStoredKeys(batch)]);
       const { groupOf, firstRows } = groupRows(this.keysOf(all), all.length);
       const sequenceAt = this.sequencesOf(all);
@@ -135,14 +102,16 @@ export class Upserter {
     this.rows = this.combined.rows;
   }
 
-  /** The rows of a table that starts with these changes. */
-  firstRows(): Scan {
+  async commit(): Promise<ChangeResult> {
+    const { tables, target, current, change } = this.to;
+    const table = current && (await tables.open(target));
+    if (table) return this.mergeInto(table);
     const stays = this.deletions().map((flag) => 1 - flag);
     const rows = selectColumns(filterBatch(this.rows, stays), this.stored);
-    return scanOfBatches(rows.schema, () => [rows]);
+    return tables.writeBatches(target, rows.schema, [rows], change);
   }
 
-  mergeInto(table: DeltaTable, options: ChangeOptions): Promise<ChangeResult> {
+  private mergeInto(table: DeltaTable): Promise<ChangeResult> {
     const { length, columns } = selectColumns(this.rows, this.stored);
     const fields = this.stored.map((name) => requireField(this.schema, name));
     const schema = struct([...fields, field(DELETES, "boolean"), field(RESTARTS, "boolean")]);
@@ -161,10 +130,11 @@ export class Upserter {
       : "true";
     const deletes = `source.${quoted(DELETES)}`;
     const set = Object.fromEntries(this.stored.map((name) => [quoted(name), `source.${quoted(name)}`]));
-    let merge = table.merge(
-      scanOfBatches(schema, () => [{ schema, length, columns: [...columns, ...flags] }]),
-      { ...options, on, schemaMode: "merge" },
-    );
+    let merge = table.merge(scanOfBatches(schema, [{ schema, length, columns: [...columns, ...flags] }]), {
+      ...this.to.change,
+      on,
+      schemaMode: "merge",
+    });
     if (this.upsert.deletes) merge = merge.whenMatchedDelete({ where: `${deletes} AND ${isNewer}` });
     if (this.combined) {
       // The table may hold values from changes that bronze no longer has.
@@ -182,16 +152,12 @@ export class Upserter {
   }
 
   private deletesAmong(rows: Batch): Uint8Array {
-    const { deletes } = this.upsert;
-    if (!deletes) return new Uint8Array(rows.length);
-    const predicate = checkingSpec(deletes.origin, () =>
-      bindPredicate(deletes.sql, { ...this.moment, schema: this.schema }),
-    );
-    return matchMask(predicate, rows);
+    return rowsMatching(this.upsert.deletes, rows, this.to.moment);
   }
 
   private withStoredKeys(batch: Batch): Batch {
-    return { ...batch, columns: this.storedKeys.map((key, i) => (key ? evaluate(key, batch) : batch.columns[i])) };
+    const partitionKeys = this.to.partitionColumns.filter((name) => findField(struct(this.keys), name));
+    return asStored(batch, partitionKeys, this.to.moment);
   }
 
   private keysOf(batch: Batch): Column[] {
@@ -203,22 +169,4 @@ export class Upserter {
     // The constructor admits only types that do not nest.
     return (row) => valueAt(column, this.sequence.type, row) as Scalar;
   }
-}
-
-/** Concatenates batches until each is as long as the rows it is grouped with, which keeps the total work linear. */
-async function* inLargeBatches(
-  schema: StructType,
-  batches: AsyncIterable<Batch>,
-  held: () => number,
-): AsyncGenerator<Batch, void> {
-  const waiting: Batch[] = [];
-  let length = 0;
-  for await (const batch of batches) {
-    waiting.push(batch);
-    length += batch.length;
-    if (length < Math.max(ROWS_AT_ONCE, held())) continue;
-    yield concatBatches(schema, waiting.splice(0));
-    length = 0;
-  }
-  if (length > 0) yield concatBatches(schema, waiting);
 }
