@@ -76,7 +76,7 @@ describe("a table that is only appended to", () => {
     await table.write([{ id: 1, a: 7, part: 1 }], { mode: "append" });
     await table.alter({ renameColumns: { a: "b" } });
     await table.write([{ id: 2, c: 8, part: 0 }], { mode: "append", schemaMode: "merge" });
-    const later = { id: 2, b: null, part: 0, c: 8 };
+    const later = { id: 2, b: null, part: 0, c: 8n };
     expect((await catchUp(table, { from: 1 })).rows).toEqual([{ id: 1, b: 7, part: 1, c: null }, later]);
     await table.alter({ dropColumns: ["b"] });
     expect((await catchUp(table, { from: 1 })).rows).toEqual([{ id: 1, a: 7, part: 1 }, later]);
@@ -117,7 +117,7 @@ describe("a commit that changes rows", () => {
       (table, n) => table.update({ set: { id: "id + 100" }, where: `id % 4 = ${n % 4}` }),
       (table, n) => table.write([{ id: n, part: n % 2 }], { mode: "overwrite", partitionOverwriteMode: "dynamic" }),
       (table) => table.optimize(),
-      async (table, n) => table.restore({ version: n % ((await table.snapshot()).version + 1) }),
+      async (table, n) => table.restore({ version: n % (await table.snapshot()).version }),
     ];
     const moves = fc.array(fc.tuple(fc.nat(operations.length - 1), fc.nat(20), fc.boolean()), { minLength: 6, maxLength: 10 });
     const property = fc.asyncProperty(fc.boolean(), fc.boolean(), moves, async (feed, vectors, list) => {

@@ -161,7 +161,7 @@ describe("a bad row fails only its own call", () => {
       [[{ id: 900 }, { id: 1.5 }], /Row 2, column "id"/],
       [[{ id: 901 }, { id: -1 }], /Row 2 breaks the CHECK constraint positive/],
       [{ code: "a" }, /NOT NULL/],
-      [{ id: 902, code: "abc" }, /VARCHAR|varchar/],
+      [{ id: 902, code: "abc" }, /at most 2 characters/],
       [{ id: 903, extra: 1 }, /no column "extra"/],
       [{ id: 904, s: { b: 1 } }, /no column "s.b"/],
       [{ id: 905, s: circle }, /contain itself/],
@@ -182,16 +182,14 @@ describe("a bad row fails only its own call", () => {
     expect(await idsOf(table)).toEqual(upTo(bad.length));
   });
 
-  test("also when its partition value makes a path that the disk refuses", async () => {
+  test("also when its partition value cannot be logged, and no stray file is left", async () => {
     const path = tempFolder();
-    const table = await DeltaTable.create(path, { schema: "id INT, part STRING", partitionBy: ["part"] });
+    const table = await DeltaTable.create(path, { schema: "id INT, part BINARY", partitionBy: ["part"] });
     const writer = table.writer(NEVER);
-    const parts = ["a", "x".repeat(300), "a", "b", "\0", "b"];
-    const outcomes = outcomesOf(parts.map((part, id) => writer.write({ id, part })));
-    await writer.close();
-    const landed = upTo(6).filter((id) => id !== 1);
-    expect((await outcomes).slice(0, 4)).toEqual([true, "STORAGE_FAILED", true, true]);
-    expect(await idsOf(table)).toEqual((await outcomes)[4] === true ? landed : [0, 2, 3, 5]);
+    const calls = [65, 255, 65, 66, 254].map((byte, id) => writer.write({ id, part: Uint8Array.of(byte) }, txn(id)));
+    const [outcomes] = await Promise.all([outcomesOf(calls), writer.close()]);
+    expect(outcomes).toEqual([true, "DELTA_INVALID_PARTITION_VALUE", true, true, "DELTA_INVALID_PARTITION_VALUE"]);
+    expect(await idsOf(table)).toEqual([0, 2, 3]);
     const files = await (await table.snapshot()).files();
     expect(filesBelow(path).filter((name) => name.endsWith(".parquet"))).toHaveLength(files.length);
   });
@@ -316,7 +314,7 @@ describe("txn", () => {
     expect(await send(other.writer({ maxDelayMs: 0 }), 1, 2, 3, 4, 5)).toEqual([false, false, false, false, true]);
     expect(await send(writer, 5)).toEqual([false]);
     expect(await idsOf(table)).toEqual([1, 2, 3, 4, 5]);
-    expect(Number(await (await table.snapshot()).transactionVersion("app0"))).toBe(4);
+    expect(Number(await (await table.snapshot()).txnVersion("app0"))).toBe(4);
   });
 
   test("a version that was overtaken is refused, not taken for a repeat", async () => {
