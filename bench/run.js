@@ -8,6 +8,7 @@ import { availableParallelism, cpus, tmpdir, totalmem } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { setUpPeers, versions } from "../scripts/setup-peers.js";
+import { measureEvents } from "./events.js";
 import { measureInspector } from "./inspector.js";
 import { measureLimits } from "./limits.js";
 import { profileAll } from "./profile.js";
@@ -39,7 +40,7 @@ console.log(
     `median of ${runs} (TPC-H jobs: ${Math.min(runs, MAX_TPCH_RUNS)}; S3 jobs: ${Math.min(runs, MAX_STORE_RUNS)})`,
 );
 try {
-  const parts = values.profile ? [profileAll] : [raceTpch, raceAll, measureLimits, measureInspector, measureStores];
+  const parts = values.profile ? [profileAll] : [raceTpch, raceAll, measureLimits, measureEvents, measureInspector, measureStores];
   for (const part of parts)
     await part({ folder, wanted, runs, scale: Number(values.scale), latencyMs: Number(values.latency) });
 } finally {

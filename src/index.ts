@@ -19,6 +19,7 @@ export {
   UsageError,
 } from "../common/errors.js";
 
+export type { RetryEvent, TraceEvent } from "../common/telemetry.js";
 export type { AddFile, CommitInfo, Properties, Protocol } from "../log/actions.js";
 export type { Sql, SqlExpression, SqlValue } from "./expressions/sql-tag.js";
 export type { ArrayType, DataType, MapType, StructField, StructType } from "../log/schema/types.js";

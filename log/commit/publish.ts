@@ -2,6 +2,7 @@
 
 import { sleep } from "../../common/concurrency.js";
 import { DeltaError, messageOf, StorageError } from "../../common/errors.js";
+import { publishRetry } from "../../common/telemetry.js";
 import type { LogFolder } from "../segment/log-folder.js";
 import { commitName } from "../segment/names.js";
 import { isRemote } from "../storage.js";
@@ -32,6 +33,7 @@ export async function publish(log: LogFolder, version: number, bytes: Uint8Array
       if (uncertainFailure !== undefined) throw stateUnknown(log, version, uncertainFailure);
       throw failure instanceof DeltaError ? failure : notCommitted(log, version, failure);
     }
+    publishRetry("requestFailed", log.storage.url, attempt);
     await sleep(RETRY_MS * attempt);
   }
 }
@@ -48,6 +50,7 @@ async function readBack(
     } catch (error) {
       if (isRefusal(failure)) return undefined;
       if (attempt === TRIES) throw stateUnknown(log, version, failure ?? error);
+      publishRetry("requestFailed", log.storage.url, attempt);
       await sleep(RETRY_MS * attempt);
     }
   }

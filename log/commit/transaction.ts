@@ -3,6 +3,7 @@
 import { untilAborted } from "../../common/abort.js";
 import { sleep } from "../../common/concurrency.js";
 import { abortedError, ConflictError, type ErrorCode, throwIfAborted, UsageError } from "../../common/errors.js";
+import { publishRetry } from "../../common/telemetry.js";
 import type { AddFile } from "../actions.js";
 import { type DeltaLog, asLoadedState } from "../delta-log.js";
 import { readCommits } from "../segment/load.js";
@@ -143,6 +144,7 @@ export class Transaction {
           `version ${version} was taken after ${losses} retries`,
         );
       }
+      publishRetry("versionTaken", log.folder.url, losses + 1);
       // The pause shrinks again, so that a writer that has waited long gets ahead of those that just came.
       const attemptMs = performance.now() - started;
       const pause = Math.random() * Math.min(MAX_PAUSE_MS, attemptMs * (PAUSES.at(losses) ?? stalls));

@@ -3,6 +3,7 @@
 import { StorageError } from "../../common/errors.js";
 import type { Storage, StorageLocation } from "../storage.js";
 import { decodePath, encodePath } from "./paths.js";
+import { tracedIfHeard } from "./traced-storage.js";
 
 /** Opens another store for an absolute path in the log. */
 export type ExternalResolver = (url: string) => Promise<StorageLocation>;
@@ -27,11 +28,11 @@ const SCHEME_ALIASES = new Map([
 ]);
 
 export class TableFolder {
-  readonly storage: Storage;
   /** The folder's path in its store. */
   readonly root: string;
   /** The folder's address, with no trailing "/" unless it is the top of its store. */
   readonly url: string;
+  private readonly store: Storage;
   private readonly top: Address;
   private readonly address: Address;
 
@@ -39,11 +40,15 @@ export class TableFolder {
     location: StorageLocation,
     private readonly external?: ExternalResolver,
   ) {
-    this.storage = location.storage;
+    this.store = location.storage;
     this.root = location.path;
     this.url = this.storage.url + encodePath(this.root);
     this.top = parseAbsolute(this.storage.url) ?? { origin: this.storage.url, path: "" };
     this.address = { origin: this.top.origin, path: join(this.top.path, this.root) };
+  }
+
+  get storage(): Storage {
+    return tracedIfHeard(this.store);
   }
 
   /** The storage path of an unescaped path inside the table. */

@@ -43,13 +43,14 @@ export function headOf(bytes: Uint8Array): Uint8Array {
 }
 
 export class LogFolder {
-  readonly storage: Storage;
   /** When another writer asked the rest to wait (see commit/fairness.ts), if the last full listing showed that. */
   waitingSince: number | undefined;
   private nextListing = 0;
 
-  constructor(readonly table: TableFolder) {
-    this.storage = table.storage;
+  constructor(readonly table: TableFolder) {}
+
+  get storage(): Storage {
+    return this.table.storage;
   }
 
   path(name: string): string {

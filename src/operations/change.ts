@@ -3,6 +3,7 @@
 import { untilAborted } from "../../common/abort.js";
 import { ConflictError, hasCode, messageOf, throwIfAborted, UsageError } from "../../common/errors.js";
 import type { JsonObject } from "../../common/json.js";
+import { publishRetry } from "../../common/telemetry.js";
 import { emitWarning } from "../../common/warnings.js";
 import type { AddFile, ChangeFile, DomainMetadata } from "../../log/actions.js";
 import { IdentityShare } from "../../log/commit/identity.js";
@@ -273,8 +274,10 @@ async function run(change: Change, plan: Plan): Promise<ChangeResult> {
     return { ...result, version, committed: true };
   } catch (error) {
     mayHaveLanded = hasCode(error, "COMMIT_STATE_UNKNOWN");
-    if (!state && error instanceof ConflictError && outcome?.ifCreatedMeanwhile)
+    if (!state && error instanceof ConflictError && outcome?.ifCreatedMeanwhile) {
+      publishRetry("conflict", change.log.folder.url, 1);
       return await outcome.ifCreatedMeanwhile(error);
+    }
     throw error;
   } finally {
     if (!mayHaveLanded) await change.staged.discard(state === undefined, options.signal);

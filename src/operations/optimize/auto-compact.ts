@@ -1,5 +1,6 @@
 // Auto compaction: after a write, merges the small files of each partition in which it has left many.
 
+import { traceOperation } from "../../../common/telemetry.js";
 import type { AddFile } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { FileSet } from "../../../log/files/file-set.js";
@@ -35,7 +36,7 @@ export async function autoCompact(log: DeltaLog, added: readonly AddFile[], sign
 async function compact(log: DeltaLog, added: readonly AddFile[], signal: AbortSignal | undefined): Promise<void> {
   // Most writes stop here, without a call to the store.
   if (log.lastSeen && (await filesDue(log.lastSeen, added)).size === 0) return;
-  await optimize(log, { signal }, undefined, (state) => filesDue(state, added));
+  await traceOperation("autoCompact", log.folder.url, () => optimize(log, { signal }, undefined, (state) => filesDue(state, added)));
 }
 
 async function filesDue(state: TableState, added: readonly AddFile[]): Promise<FileSet> {

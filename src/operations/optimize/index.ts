@@ -1,6 +1,7 @@
 // Rearranging a table's rows into better files. No row changes, so the commit has dataChange=false throughout.
 
 import { ConflictError, hasCode, UsageError } from "../../../common/errors.js";
+import { publishRetry } from "../../../common/telemetry.js";
 import type { AddFile } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { fileKey, type FileSet } from "../../../log/files/file-set.js";
@@ -96,6 +97,7 @@ export async function optimize(
         mayHaveLanded = hasCode(error, "COMMIT_STATE_UNKNOWN");
         if (!(error instanceof ConflictError) || error === conflict || attempt === MAX_ATTEMPTS) throw error;
         conflict = error;
+        publishRetry("conflict", log.folder.url, attempt);
       }
     }
   } finally {

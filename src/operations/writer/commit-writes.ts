@@ -1,12 +1,13 @@
 // Commits a group of a writer's calls as one append, and answers each. A call with a bad row is left out and fails alone.
 
 import { sleep } from "../../../common/concurrency.js";
-import { ConflictError, DataError, hasCode, messageOf, StorageError } from "../../../common/errors.js";
+import { ConflictError, DataError, hasCode } from "../../../common/errors.js";
+import { publishRetry, traceOperation } from "../../../common/telemetry.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import type { Batch } from "../../../log/values/column.js";
 import { openInput } from "../../columns/input.js";
-import { type Change, changeTable, type Outcome } from "../change.js";
+import { type Change, type ChangeResult, changeTable, type Outcome } from "../change.js";
 import { DataWriter } from "../files/data-writer.js";
 import { RowRules } from "../rules/row-rules.js";
 import { assertNoNewColumns } from "../write/definition.js";
@@ -31,14 +32,14 @@ const PAUSE_MS = 10;
 export async function commitWrites(context: WriterContext, writes: readonly PendingWrite[]): Promise<void> {
   const group = new WriteGroup(context, writes);
   try {
-    await group.commit();
+    await traceOperation("writer.commit", context.log.folder.url, () => group.commit());
   } catch (error) {
     const { left } = group;
-    if (!isCausedByValue(error)) {
+    if (!(error instanceof DataError)) {
       for (const write of left) fail(context, write, error);
       throw error;
     }
-    // Some values fail only once they are in a file or its path. Halves that are committed apart find their call.
+    // Some values, such as those of a partition column, fail only as files are written. Halves that are committed apart find their call.
     if (left.length <= 1) return left.forEach((write) => drop(context, write, error));
     const outcomes = [];
     for (const half of halvesOf(left)) outcomes.push(...(await Promise.allSettled([commitWrites(context, half)])));
@@ -55,18 +56,20 @@ class WriteGroup {
     public left: readonly PendingWrite[],
   ) {}
 
-  async commit(): Promise<void> {
+  async commit(): Promise<ChangeResult> {
     const { log, options } = this.context;
     const { signal, userMetadata } = options;
     for (let attempt = 1; ; attempt++) {
       try {
-        const { version } = await changeTable(log, { signal, userMetadata }, (change, state) =>
+        const result = await changeTable(log, { signal, userMetadata }, (change, state) =>
           this.plan(change, state),
         );
-        return this.answer(version);
+        this.answer(result.version);
+        return result;
       } catch (error) {
         // Only a conflict is tried again. After an unknown outcome, that could write the rows twice.
         if (!(error instanceof ConflictError) || attempt === MAX_ATTEMPTS) throw error;
+        publishRetry("conflict", log.folder.url, attempt);
         await sleep(Math.random() * PAUSE_MS * attempt, signal);
       }
     }
@@ -161,13 +164,6 @@ async function findBad(
 function halvesOf<T>(items: readonly T[]): T[][] {
   const middle = Math.ceil(items.length / 2);
   return [items.slice(0, middle), items.slice(middle)];
-}
-
-function isCausedByValue(error: unknown): boolean {
-  if (error instanceof DataError || hasCode(error, "INVALID_PATH")) return true;
-  // A long partition value makes a path that a disk, or S3, refuses.
-  const isFailedCall = error instanceof StorageError && error.code === "STORAGE_FAILED";
-  return isFailedCall && /ENAMETOOLONG|KeyTooLong/.test(messageOf(error));
 }
 
 function fail({ order }: WriterContext, write: PendingWrite, error: unknown): void {

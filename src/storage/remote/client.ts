@@ -3,6 +3,7 @@
 
 import { sleep } from "../../../common/concurrency.js";
 import { DeltaError, type ErrorCode, StorageError, throwIfAborted } from "../../../common/errors.js";
+import { publishRetry } from "../../../common/telemetry.js";
 import { emitWarningOnce } from "../../../common/warnings.js";
 import { invalidOption, type StoreSettings } from "../options/settings.js";
 import { Semaphore } from "../semaphore.js";
@@ -146,6 +147,7 @@ export class StoreClient {
   async backOff(retries: number, started: number, askedMs = 0): Promise<boolean> {
     const { maxRetries = 7, retryTimeoutMs = Infinity } = this.#settings;
     if (retries >= maxRetries || performance.now() - started > retryTimeoutMs) return false;
+    publishRetry("requestFailed", this.url, retries + 1);
     await this.#pause(retries, askedMs);
     return true;
   }
