@@ -10,7 +10,14 @@ const MOST_RUNS = 3;
 const SCHEMA = "id BIGINT, at TIMESTAMP, user STRING, kind STRING, amount DOUBLE, day DATE";
 
 function eventOf(id) {
-  return { id, at: new Date(), user: `user${id % 9973}`, kind: id % 7 ? "view" : "buy", amount: id / 8, day: "2026-01-02" };
+  return {
+    id,
+    at: new Date(),
+    user: `user${id % 9973}`,
+    kind: id % 7 ? "view" : "buy",
+    amount: id / 8,
+    day: "2026-01-02",
+  };
 }
 
 /** `writeWith` is given the table, and gives the function that writes one event and the one that ends the run. */
@@ -36,7 +43,12 @@ async function measure(path, { events, callers, properties, writeWith }) {
   if (rows !== events) throw new Error(`${events} events were acknowledged, but the table holds ${rows}`);
   const files = (await snapshot.files()).length;
   rmSync(path, { recursive: true });
-  return { writes: events / seconds, commits: snapshot.version / seconds, wait: waits.sort()[Math.floor(events * 0.99)], files };
+  return {
+    writes: events / seconds,
+    commits: snapshot.version / seconds,
+    wait: waits.sort()[Math.floor(events * 0.99)],
+    files,
+  };
 }
 
 const throughWriter = (optionsOf) => (table) => {
@@ -75,6 +87,12 @@ export async function measureEvents({ folder, wanted, runs }) {
       const text = Math.round(value).toLocaleString("en-US");
       return isMet || !workload.hasTarget ? text : `**${text} (miss)**`;
     };
-    print(name, shown(writes, writes >= LEAST_WRITES_A_SECOND), shown(commits, commits <= MOST_COMMITS_A_SECOND), shown(wait), files);
+    print(
+      name,
+      shown(writes, writes >= LEAST_WRITES_A_SECOND),
+      shown(commits, commits <= MOST_COMMITS_A_SECOND),
+      shown(wait),
+      files,
+    );
   }
 }

@@ -40,7 +40,9 @@ console.log(
     `median of ${runs} (TPC-H jobs: ${Math.min(runs, MAX_TPCH_RUNS)}; S3 jobs: ${Math.min(runs, MAX_STORE_RUNS)})`,
 );
 try {
-  const parts = values.profile ? [profileAll] : [raceTpch, raceAll, measureLimits, measureEvents, measureInspector, measureStores];
+  const parts = values.profile
+    ? [profileAll]
+    : [raceTpch, raceAll, measureLimits, measureEvents, measureInspector, measureStores];
   for (const part of parts)
     await part({ folder, wanted, runs, scale: Number(values.scale), latencyMs: Number(values.latency) });
 } finally {

@@ -51,7 +51,8 @@ let channels: (Partial<Record<TraceKind, TracingChannel>> & { retry?: Channel })
 
 /** The module is asked for at run time, so that a bundler for a browser or a worker meets no import of Node's. */
 function openChannels(): NonNullable<typeof channels> {
-  const host = Reflect.get(globalThis, "process") as { getBuiltinModule?(id: string): DiagnosticsModule | undefined } | undefined;
+  const host = Reflect.get(globalThis, "process") as
+    { getBuiltinModule?(id: string): DiagnosticsModule | undefined } | undefined;
   const diagnostics = host?.getBuiltinModule?.("node:diagnostics_channel");
   return {
     operation: diagnostics?.tracingChannel?.("deltalog:operation"),
@@ -66,7 +67,11 @@ function activeChannel(kind: TraceKind): TracingChannel | undefined {
   if (!channel) return undefined;
   const { start, end, asyncStart, asyncEnd, error } = channel;
   const isHeard =
-    start.hasSubscribers || end.hasSubscribers || asyncStart.hasSubscribers || asyncEnd.hasSubscribers || error.hasSubscribers;
+    start.hasSubscribers ||
+    end.hasSubscribers ||
+    asyncStart.hasSubscribers ||
+    asyncEnd.hasSubscribers ||
+    error.hasSubscribers;
   return isHeard ? channel : undefined;
 }
 
@@ -111,7 +116,11 @@ export function trace<T>(
 }
 
 /** As `trace`, from the first item asked for until the iteration ends. The items are made inside the trace's context. */
-export function traceItems<T>(kind: TraceKind, event: TraceEvent, items: () => AsyncGenerator<T, void>): AsyncGenerator<T, void> {
+export function traceItems<T>(
+  kind: TraceKind,
+  event: TraceEvent,
+  items: () => AsyncGenerator<T, void>,
+): AsyncGenerator<T, void> {
   return isTraced(kind) ? relay(kind, event, items) : items();
 }
 

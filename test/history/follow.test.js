@@ -5,8 +5,13 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { tempFolder } from "../support/folders.js";
 
-const append = (table, ...ids) => table.write(ids.map((id) => ({ id, part: id % 2 })), { mode: "append" });
-const create = (path, options) => DeltaTable.create(path, { schema: "id INT, part INT", partitionBy: ["part"], ...options });
+const append = (table, ...ids) =>
+  table.write(
+    ids.map((id) => ({ id, part: id % 2 })),
+    { mode: "append" },
+  );
+const create = (path, options) =>
+  DeltaTable.create(path, { schema: "id INT, part INT", partitionBy: ["part"], ...options });
 const inMemory = (properties) => create("t", { storage: new MemoryStorage(), properties });
 const commitFile = (path, version) => join(path, "_delta_log", `${String(version).padStart(20, "0")}.json`);
 const ascending = (a, b) => a - b;
@@ -38,9 +43,25 @@ describe("a table that is only appended to", () => {
     expect(await catchUp(table, { from: first.position })).toEqual({ steps: [], rows: [], position: first.position });
     await append(table, 4, 5);
     await table.optimize();
-    await table.merge([{ id: 6, part: 0 }, { id: 1, part: 1 }], { on: "target.id = source.id" }).whenNotMatchedInsertAll().execute();
+    await table
+      .merge(
+        [
+          { id: 6, part: 0 },
+          { id: 1, part: 1 },
+        ],
+        { on: "target.id = source.id" },
+      )
+      .whenNotMatchedInsertAll()
+      .execute();
     const { steps, code } = await catchUp(await DeltaTable.open(path), { from: first.position });
-    expect([steps, code]).toEqual([[[3, [4, 5]], [4, []], [5, [6]]], undefined]);
+    expect([steps, code]).toEqual([
+      [
+        [3, [4, 5]],
+        [4, []],
+        [5, [6]],
+      ],
+      undefined,
+    ]);
   });
 
   test("starts at a version, or from now on, and takes columns and a filter", async () => {
@@ -72,7 +93,11 @@ describe("a table that is only appended to", () => {
   });
 
   test("reads old commits under today's columns, and under their own once one is dropped", async () => {
-    const table = await create("t", { storage: new MemoryStorage(), schema: "id INT, a INT, part INT", properties: { "delta.columnMapping.mode": "name" } });
+    const table = await create("t", {
+      storage: new MemoryStorage(),
+      schema: "id INT, a INT, part INT",
+      properties: { "delta.columnMapping.mode": "name" },
+    });
     await table.write([{ id: 1, a: 7, part: 1 }], { mode: "append" });
     await table.alter({ renameColumns: { a: "b" } });
     await table.write([{ id: 2, c: 8, part: 0 }], { mode: "append", schemaMode: "merge" });
@@ -92,22 +117,32 @@ describe("a commit that changes rows", () => {
   };
   const kinds = Object.keys(changes).flatMap((name) => ["false", "true"].map((vectors) => [name, vectors]));
 
-  test.each(kinds)("stops the follower after the commits before it, unless skipped: %s, vectors %s", async (name, vectors) => {
-    const table = await inMemory({ "delta.enableDeletionVectors": vectors });
-    await append(table, 1, 3);
-    await changes[name](table);
-    await append(table, 5);
-    const stopped = await catchUp(table, { from: 1 });
-    expect(stopped).toMatchObject({ steps: [[1, [1, 3]]], code: "DELTA_SOURCE_TABLE_IGNORE_CHANGES" });
-    expect((await catchUp(table, { from: stopped.position, onChange: "skip" })).steps).toEqual([[2, "skipped"], [3, [5]]]);
-  });
+  test.each(kinds)(
+    "stops the follower after the commits before it, unless skipped: %s, vectors %s",
+    async (name, vectors) => {
+      const table = await inMemory({ "delta.enableDeletionVectors": vectors });
+      await append(table, 1, 3);
+      await changes[name](table);
+      await append(table, 5);
+      const stopped = await catchUp(table, { from: 1 });
+      expect(stopped).toMatchObject({ steps: [[1, [1, 3]]], code: "DELTA_SOURCE_TABLE_IGNORE_CHANGES" });
+      expect((await catchUp(table, { from: stopped.position, onChange: "skip" })).steps).toEqual([
+        [2, "skipped"],
+        [3, [5]],
+      ]);
+    },
+  );
 
   test("a restore that only brings files back does not give their rows twice", async () => {
     const table = await inMemory();
     await append(table, 1);
     await table.delete({ where: "part = 1" });
     await table.restore({ version: 1 });
-    expect((await catchUp(table, { from: 1, onChange: "skip" })).steps).toEqual([[1, [1]], [2, "skipped"], [3, "skipped"]]);
+    expect((await catchUp(table, { from: 1, onChange: "skip" })).steps).toEqual([
+      [1, [1]],
+      [2, "skipped"],
+      [3, "skipped"],
+    ]);
   });
 
   test("with onChange include, applying the steps keeps a copy equal to the table", async () => {
@@ -119,9 +154,15 @@ describe("a commit that changes rows", () => {
       (table) => table.optimize(),
       async (table, n) => table.restore({ version: n % (await table.snapshot()).version }),
     ];
-    const moves = fc.array(fc.tuple(fc.nat(operations.length - 1), fc.nat(20), fc.boolean()), { minLength: 6, maxLength: 10 });
+    const moves = fc.array(fc.tuple(fc.nat(operations.length - 1), fc.nat(20), fc.boolean()), {
+      minLength: 6,
+      maxLength: 10,
+    });
     const property = fc.asyncProperty(fc.boolean(), fc.boolean(), moves, async (feed, vectors, list) => {
-      const table = await inMemory({ "delta.enableChangeDataFeed": `${feed}`, "delta.enableDeletionVectors": `${vectors}` });
+      const table = await inMemory({
+        "delta.enableChangeDataFeed": `${feed}`,
+        "delta.enableDeletionVectors": `${vectors}`,
+      });
       await append(table, 1, 2, 3, 4);
       const counts = new Map();
       let from;
@@ -131,7 +172,8 @@ describe("a commit that changes rows", () => {
         const { rows, position, code } = await catchUp(table, { from, onChange: "include" });
         expect(code).toBeUndefined();
         from = position;
-        for (const { id, _change_type: type } of rows) counts.set(id, (counts.get(id) ?? 0) + (/insert|post/.test(type) ? 1 : -1));
+        for (const { id, _change_type: type } of rows)
+          counts.set(id, (counts.get(id) ?? 0) + (/insert|post/.test(type) ? 1 : -1));
         const copy = [...counts].flatMap(([id, count]) => Array(count).fill(id));
         expect(copy.sort(ascending)).toEqual((await table.scan().toRows()).map(({ id }) => id).sort(ascending));
       }
@@ -152,7 +194,10 @@ describe("a position that no longer holds is an error", () => {
     const { path, table, from } = await followedToVersion1();
     for (const id of [2, 3]) (await append(table, id), await table.checkpoint());
     for (const version of [0, 1]) rmSync(commitFile(path, version));
-    expect((await catchUp(await DeltaTable.open(path), { from })).steps).toEqual([[2, [2]], [3, [3]]]);
+    expect((await catchUp(await DeltaTable.open(path), { from })).steps).toEqual([
+      [2, [2]],
+      [3, [3]],
+    ]);
     rmSync(commitFile(path, 2));
     expect(await catchUp(table, { from })).toMatchObject({ steps: [], code: "DELTA_VERSION_NOT_FOUND" });
   });

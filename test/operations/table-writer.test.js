@@ -94,7 +94,9 @@ describe("gathering", () => {
   });
 
   test("rows are as they were at the call, however the caller changes them", async () => {
-    const { table } = await setUp("id INT, tags ARRAY<STRING>, at TIMESTAMP, raw BINARY, m MAP<STRING,INT>, s STRUCT<a:INT>");
+    const { table } = await setUp(
+      "id INT, tags ARRAY<STRING>, at TIMESTAMP, raw BINARY, m MAP<STRING,INT>, s STRUCT<a:INT>",
+    );
     class Event {
       id = 1;
       tags = ["a"];
@@ -130,7 +132,11 @@ describe("gathering", () => {
     const outcomes = await outcomesOf(rows.map((row) => writer.write(row)));
     expect(outcomes).toEqual([true, expect.stringMatching(/^DELTA_/), true, true]);
     const found = await table.scan({ orderBy: "id" }).toRows();
-    expect(found.map(({ twice, kind }) => [twice, kind])).toEqual([[2, "click"], [6, null], [8, "view"]]);
+    expect(found.map(({ twice, kind }) => [twice, kind])).toEqual([
+      [2, "click"],
+      [6, null],
+      [8, "view"],
+    ]);
     expect(new Set(found.map(({ n }) => n)).size).toBe(3);
   });
 
@@ -169,7 +175,14 @@ describe("a bad row fails only its own call", () => {
       [[{ id: 906 }, null], /Row 2.*not a row/],
       [7, /a row or an array/],
       [tableFromArrays({ id: Int32Array.of(907) }), /table\.write/],
-      [{ get id() { throw new Error("no id"); } }, /no id/],
+      [
+        {
+          get id() {
+            throw new Error("no id");
+          },
+        },
+        /no id/,
+      ],
     ];
     const writer = table.writer(NEVER);
     const good = [];
@@ -250,7 +263,7 @@ describe("when a commit fails", () => {
   function loseAnswers() {
     let sent;
     return async (name, path, call) => {
-      if (isCommit(name, path)) (sent = path), await call();
+      if (isCommit(name, path)) ((sent = path), await call());
       if (path === sent) throw new StorageError("STORAGE_UNAVAILABLE", "lost");
       return call();
     };
@@ -320,7 +333,11 @@ describe("txn", () => {
   test("a version that was overtaken is refused, not taken for a repeat", async () => {
     const { table } = await setUp();
     const writer = table.writer({ maxDelayMs: 0 });
-    const calls = [writer.write({ id: "bad" }, txn(1)), writer.write({ id: 3 }, txn(3)), writer.write({ id: 2 }, txn(2))];
+    const calls = [
+      writer.write({ id: "bad" }, txn(1)),
+      writer.write({ id: 3 }, txn(3)),
+      writer.write({ id: 2 }, txn(2)),
+    ];
     expect(await outcomesOf(calls)).toEqual([expect.any(String), true, "TXN_OUT_OF_ORDER"]);
     expect(await outcomesOf([writer.write({ id: 1 }, txn(1))])).toEqual(["TXN_OUT_OF_ORDER"]);
     const mended = [writer.write({ id: "bad" }, txn(4)), writer.write({ id: 4 }, txn(4))];
@@ -344,7 +361,10 @@ describe("txn", () => {
       onTestFinished(() => void child.kill("SIGKILL"));
       let output = "";
       const acknowledged = () => output.split("\n").slice(0, -1).map(Number);
-      child.stdout.on("data", (text) => ((output += text), acknowledged().length >= killAfter && child.kill("SIGKILL")));
+      child.stdout.on(
+        "data",
+        (text) => ((output += text), acknowledged().length >= killAfter && child.kill("SIGKILL")),
+      );
       expect(await once(child, "close")).toEqual(killAfter === Infinity ? [0, null] : [null, "SIGKILL"]);
       const ids = await idsOf(await DeltaTable.open(path));
       expect(ids).toEqual(upTo(killAfter === Infinity ? count : ids.length));
@@ -357,5 +377,7 @@ test("options are checked", async () => {
   const { table } = await setUp();
   expect(() => table.writer({ maxDelay: 5 })).toThrow(/maxDelayMs/);
   expect(() => table.writer({ maxRows: 0 })).toThrow(/1 or more/);
-  await expect(table.writer().write({ id: 1 }, { txn: { appId: "a" } })).rejects.toMatchObject({ code: "INVALID_OPTION" });
+  await expect(table.writer().write({ id: 1 }, { txn: { appId: "a" } })).rejects.toMatchObject({
+    code: "INVALID_OPTION",
+  });
 });

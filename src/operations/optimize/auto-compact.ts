@@ -36,7 +36,9 @@ export async function autoCompact(log: DeltaLog, added: readonly AddFile[], sign
 async function compact(log: DeltaLog, added: readonly AddFile[], signal: AbortSignal | undefined): Promise<void> {
   // Most writes stop here, without a call to the store.
   if (log.lastSeen && (await filesDue(log.lastSeen, added)).size === 0) return;
-  await traceOperation("autoCompact", log.folder.url, () => optimize(log, { signal }, undefined, (state) => filesDue(state, added)));
+  await traceOperation("autoCompact", log.folder.url, () =>
+    optimize(log, { signal }, undefined, (state) => filesDue(state, added)),
+  );
 }
 
 async function filesDue(state: TableState, added: readonly AddFile[]): Promise<FileSet> {

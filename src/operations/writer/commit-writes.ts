@@ -61,9 +61,7 @@ class WriteGroup {
     const { signal, userMetadata } = options;
     for (let attempt = 1; ; attempt++) {
       try {
-        const result = await changeTable(log, { signal, userMetadata }, (change, state) =>
-          this.plan(change, state),
-        );
+        const result = await changeTable(log, { signal, userMetadata }, (change, state) => this.plan(change, state));
         this.answer(result.version);
         return result;
       } catch (error) {
