@@ -1,0 +1,121 @@
+import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { DeltaTable, writeDelta } from "../../src/index.js";
+import { query } from "../../src/sql/index.js";
+import { QUICK, VECTORS } from "../support/evolving.js";
+import { filesBelow, tempFolder } from "../support/folders.js";
+import { testdata } from "../support/maintenance.js";
+import { failureOf, range, rowSet } from "../support/rows.js";
+import { expectSameBothWays, outcomeOf } from "./support/both-ways.js";
+
+async function tableOf(rows, options) {
+  const folder = join(tempFolder(), "t");
+  await writeDelta(folder, rows, { ...QUICK, ...options });
+  const files = filesBelow(folder).filter((path) => path.endsWith(".parquet"));
+  return { folder, t: await DeltaTable.open(folder, QUICK), files: files.map((path) => join(folder, path)) };
+}
+
+test.each([
+  ["column-mapping-id-other-names", true],
+  ["column-mapping-name", true],
+  ["deletion-vectors-row-groups", true],
+  ["missing-columns", true],
+  ["partition-types", true],
+  ["timestamps-int96", true],
+  ["type-widening", true],
+  ["legacy-calendar", false],
+  ["legacy-two-level-lists", false],
+  ["variant-shredded", false],
+])("Spark's table %s gives a scan's rows; DuckDB reads all of it itself: %s", async (name, isDirect) => {
+  const t = await DeltaTable.open(join(testdata, "spark", name, "delta"), { timeZone: "Asia/Kolkata" });
+  const { result, copiedFiles } = await outcomeOf(t, "FROM t");
+  expect(result).toEqual(rowSet(await t.scan().toRows()));
+  expect(copiedFiles === 0).toBe(isDirect);
+});
+
+test("random tables answer alike, whether DuckDB reads their files or a copy", async () => {
+  const schema =
+    "id INT, p STRING, d DATE, x DOUBLE, n DECIMAL(9,2), c CHAR(3), s STRUCT<a: INT, l: ARRAY<STRUCT<k: INT>>>, m MAP<STRING, INT>";
+  const orNull = (...values) => fc.constantFrom(...values, null);
+  const row = fc.record({
+    p: orNull("a", "it's", "*?[", "k=v/%41"),
+    d: orNull("0001-01-01", "2026-03-01"),
+    x: orNull(NaN, -0, 0, 1.5, -Infinity),
+    n: orNull("-9999999.99", "0.01"),
+    c: orNull("a", "a b"),
+    s: orNull({ a: 1, l: [{ k: 2 }, null] }, { a: null, l: null }, { a: 3, l: [] }),
+    m: orNull(new Map([["k", 1]]), new Map()),
+  });
+  const table = fc.record({
+    rows: fc.array(row, { minLength: 8, maxLength: 16 }),
+    partitionBy: fc.subarray(["p", "d", "x", "n", "c"], { maxLength: 2 }),
+    mapping: fc.constantFrom("none", "name", "id"),
+  });
+  const conditions = ["x > 100", "x = 0", "x <> 1.5", "n < 0", "c = 'a  '", "s.a IS NULL", "p > 'a'", "year(d) = 1"];
+  const counts = conditions.map((where) => `(SELECT list(id ORDER BY id) FROM t WHERE ${where})`);
+  await fc.assert(
+    fc.asyncProperty(table, async ({ rows, partitionBy, mapping }) => {
+      const numbered = rows.map((values, id) => ({ id, ...values }));
+      const properties = { ...VECTORS, "delta.columnMapping.mode": mapping };
+      const { folder, t } = await tableOf(numbered.slice(0, 6), { schema, partitionBy, properties });
+      await t.write(
+        numbered.slice(6).map((values) => ({ ...values, late: values.id })),
+        { mode: "append", schemaMode: "merge" },
+      );
+      await t.delete({ where: "id % 5 = 1" });
+      const all = await expectSameBothWays(folder, "FROM t");
+      expect(all).toEqual({ result: rowSet(await t.scan().toRows()), copiedFiles: 0 });
+      for (const sql of [`SELECT ${counts.join(", ")}`, "FROM t ORDER BY x DESC, id LIMIT 3"]) {
+        expect((await expectSameBothWays(folder, sql)).result).toBeInstanceOf(Array);
+      }
+    }),
+    { seed: 17, numRuns: 6 },
+  );
+});
+
+test("a NaN is found, though the file's bounds leave it out", async () => {
+  const { t } = await tableOf([1, NaN, 2].map((x) => ({ x })), { schema: "x DOUBLE" });
+  for (const sql of ["FROM t WHERE x > 5", "SELECT max(x) AS x FROM t", "FROM t ORDER BY x DESC LIMIT 1"]) {
+    expect(await outcomeOf(t, sql)).toEqual({ result: rowSet([{ x: NaN }]), copiedFiles: 0 });
+  }
+});
+
+test("a deleted row cannot fail a query", async () => {
+  const { t } = await tableOf([{ text: "1" }, { text: "junk" }], { properties: VECTORS });
+  await t.delete({ where: "text = 'junk'" });
+  expect(await query("FROM t WHERE text::INT = 1", { tables: { t } }).toRows()).toEqual([{ text: "1" }]);
+});
+
+test("columns named as DuckDB's own, and a folder named as a pattern, are read rightly", async () => {
+  const rows = range(4, (id) => ({ file_index: 7 - id, file_row_number: 9, p: `p${id % 2}` }));
+  const { t } = await tableOf(rows, { partitionBy: ["p"], schema: "file_index INT, file_row_number INT, p STRING" });
+  expect((await outcomeOf(t, "FROM t")).result).toEqual(rowSet(rows));
+  const { folder } = await tableOf([{ id: "mine" }]);
+  renameSync(folder, `${folder}[1]`);
+  expect((await outcomeOf(await DeltaTable.open(`${folder}[1]`), "FROM t")).result).toEqual(rowSet([{ id: "mine" }]));
+});
+
+test("a query cannot read a table's files by their path", async () => {
+  const { t, files } = await tableOf([{ id: 1 }]);
+  const error = await failureOf(query(`FROM t UNION ALL FROM '${files[0]}'`, { tables: { t } }).toRows());
+  expect(error).toMatchObject({ code: "INVALID_QUERY", message: expect.stringContaining("disabled") });
+});
+
+describe("a damaged file is named", () => {
+  test("where DuckDB would take the changed value", async () => {
+    const { t, files } = await tableOf([{ text: "aaaa" }, { text: "needle" }, { text: "zzzz" }], { compression: "none" });
+    const bytes = readFileSync(files[0]);
+    bytes[bytes.indexOf("needle")] ^= 1;
+    writeFileSync(files[0], bytes);
+    const error = await failureOf(query("FROM t", { tables: { t } }).toRows());
+    expect(error).toMatchObject({ code: "CORRUPT_PARQUET_FILE", message: expect.stringContaining(files[0]) });
+  });
+
+  test("where it is gone", async () => {
+    const { t, files } = await tableOf([{ id: 1 }]);
+    rmSync(files[0]);
+    expect((await outcomeOf(t, "FROM t")).result).toBe("FILE_NOT_FOUND");
+  });
+});
