@@ -3,6 +3,7 @@
 
 import { rmSync } from "node:fs";
 import { mkdtemp, realpath, rm } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, sep } from "node:path";
 import type * as DuckDB from "@duckdb/node-api";
@@ -13,6 +14,7 @@ import { duckdbLiteral } from "./text.js";
 
 export type Api = typeof DuckDB;
 
+const PACKAGE = "@duckdb/node-api";
 const INTERRUPT_EVERY_MS = 20;
 const CODES = new Map<string, ErrorCode>([
   ["parser", "PARSE_SYNTAX_ERROR"],
@@ -30,6 +32,15 @@ function removeOpenFolders(): void {
   for (const folder of openFolders) rmSync(folder, { recursive: true, force: true });
 }
 
+/** `import` takes twice as long as `require`, since it first searches the package's 180 files for their exports. */
+async function loadDuckDb(): Promise<Api> {
+  try {
+    return createRequire(import.meta.url)(PACKAGE) as Api;
+  } catch {
+    return importOptionalPeer<Api>(PACKAGE, "Running SQL");
+  }
+}
+
 export class Database {
   private files = 0;
 
@@ -44,7 +55,7 @@ export class Database {
   ) {}
 
   static async open(signal: AbortSignal | undefined, dataFiles: readonly string[] = []): Promise<Database> {
-    const api = await importOptionalPeer<Api>("@duckdb/node-api", "Running SQL");
+    const api = await loadDuckDb();
     const instance = await api.DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
       autoload_known_extensions: "false",

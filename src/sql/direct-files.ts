@@ -30,12 +30,20 @@ export interface DirectFile {
   readonly file: AddFile;
   readonly source: ParquetSource;
   readonly path: string;
-  /** Files with the same layout have the same schema, and so the same `columns`. */
+  /** Files with the same layout have the same schema and the same `columns`. */
   readonly layout: string;
   /** An expression for each needed field. Undefined stands for a partition column. */
   readonly columns: readonly (string | undefined)[];
   /** The column chunks to be read, if their pages have checksums. */
   readonly checksummed: readonly ByteRange[];
+}
+
+interface Description {
+  readonly root: SchemaNode;
+  readonly calendar: string;
+  readonly layout: string;
+  /** Undefined if DuckDB might misread one of them. */
+  readonly columns: DirectFile["columns"] | undefined;
 }
 
 async function locate(part: NeededPart, file: AddFile): Promise<{ source: ParquetSource; path: string } | undefined> {
@@ -69,7 +77,17 @@ export async function directFiles(
     partitionColumns.includes(field.name) ? undefined : physicalFields[schema.fields.indexOf(field)],
   );
   const stored = struct(physical.filter((field) => field !== undefined));
-  const layouts = new Map<SchemaNode, string>();
+  let last: Description | undefined;
+  const describe = (context: ProjectionContext): Description => {
+    const { root, properties } = context.file.metadata;
+    // Most files repeat the last one's schema, and only Spark's properties change what a schema means.
+    const calendar = [...properties].filter(([key]) => /^org\.apache\.spark\.(version|legacy)/.test(key)).join();
+    if (last?.root !== root || last.calendar !== calendar) {
+      const columns = columnsOf(context, part, physical);
+      last = { root, calendar, columns, layout: JSON.stringify([root, columns]) };
+    }
+    return last;
+  };
 
   const found = await mapLimit(part.files, FILES_AT_ONCE, async (file): Promise<DirectFile | undefined> => {
     const located = await locate(part, file);
@@ -79,13 +97,11 @@ export async function directFiles(
     const context = { file: open, byFieldId: config.mappingMode === "id", timeZone: part.source.log.timeZone };
     // This also refuses a file that does not fit the table.
     const leaves = leavesRead(projectFile(context, stored).shape);
-    const columns = columnsOf(context, part, physical);
+    const { columns, layout } = describe(context);
     if (!columns || leaves.length === 0 || mayMislead(open, leaves)) return undefined;
     if (isMostlySkipped(context, part, file, stored) || !(await holdsDeletedRows(open, part, file))) return undefined;
-    const { root, rowGroups } = open.metadata;
+    const { rowGroups } = open.metadata;
     const chunks = rowGroups.flatMap((group) => leaves.map(({ index }) => chunkMetadata(group.chunks[index])));
-    const layout = layouts.get(root) ?? JSON.stringify(root);
-    layouts.set(root, layout);
     return { file, ...located, layout, columns, checksummed: (await hasPageChecksums(open, chunks)) ? chunks : [] };
   });
   return found.filter((file) => file !== undefined);

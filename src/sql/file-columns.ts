@@ -8,7 +8,7 @@ import { Physical, Repetition } from "../parquet/format/constants.js";
 import { isTwoLevelList, type LeafColumn, repeatedChild, type SchemaNode } from "../parquet/format/schema.js";
 import { mapEntries } from "../parquet/reading/delta-schema.js";
 import { leafType } from "../parquet/reading/leaf-types.js";
-import { usesLegacyCalendar } from "../parquet/reading/legacy-calendar.js";
+import { usesLegacyCalendar, YEAR_1900 } from "../parquet/reading/legacy-calendar.js";
 import { findChild, type ProjectionContext } from "../parquet/reading/projection.js";
 import { duckdbLiteral, identifier } from "./text.js";
 import { duckdbType } from "./types.js";
@@ -57,7 +57,7 @@ function valueOf(context: ProjectionContext, node: SchemaNode, value: string, wa
 function leafValue(
   { file }: ProjectionContext,
   leaf: LeafColumn,
-  value: string,
+  column: string,
   { type, charLengths }: WantedType,
 ): string | undefined {
   const { annotation, physical } = leaf;
@@ -67,7 +67,8 @@ function leafValue(
     (annotation.kind === "integer" && !annotation.signed) ||
     (annotation.kind === "timestamp" && annotation.unit === "nanos") ||
     (annotation.kind !== "decimal" && physical === Physical.fixed);
-  if (stored === undefined || isUnusual || usesLegacyCalendar(file, leaf)) return undefined;
+  if (stored === undefined || isUnusual) return undefined;
+  const value = usesLegacyCalendar(file, leaf) ? modernOnly(column, stored) : column;
   if (stored === "timestamp" || stored === "timestamp_ntz") {
     // The stored number is taken as it is, where a cast would move it by the time zone. DuckDB gives INT96 no zone.
     if (type === (physical === Physical.int96 ? "timestamp_ntz" : stored)) return value;
@@ -76,6 +77,12 @@ function leafValue(
   }
   if (stored === type) return charLengths === undefined ? value : `rtrim(${value}, ' ')`;
   return isWidening(stored, type) ? `CAST(${value} AS ${duckdbType(type)})` : undefined;
+}
+
+/** Spark's legacy calendar, which Databricks writes by default, differs only long ago. A failed query runs again on a copy. */
+function modernOnly(value: string, type: DataType): string {
+  const isOld = type === "date" ? `${value} < DATE '1582-10-15'` : `epoch_us(${value}) < ${YEAR_1900}`;
+  return `CASE WHEN ${isOld} THEN error('legacy calendar') ELSE ${value} END`;
 }
 
 function structValue(

@@ -22,7 +22,6 @@ describe.runIf(hasCorpus)("SQL on the corpus", () => {
     for (const sql of schema ? probesOf(schema) : []) {
       const { copiedFiles, result } = await expectSameBothWays(folder, sql, options);
       if (sql === "FROM t" && copiedFiles === 0 && Array.isArray(result) && result.length > 0) direct.push(name);
-      else if (sql === "FROM t") console.log("COPIED", name, copiedFiles, typeof result === "string" ? result : result.length);
     }
   });
 

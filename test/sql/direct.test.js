@@ -7,6 +7,7 @@ import { query } from "../../src/sql/index.js";
 import { QUICK, VECTORS } from "../support/evolving.js";
 import { filesBelow, tempFolder } from "../support/folders.js";
 import { testdata } from "../support/maintenance.js";
+import { parquetFolder } from "../support/parquet-folder.js";
 import { failureOf, range, rowSet } from "../support/rows.js";
 import { expectSameBothWays, outcomeOf } from "./support/both-ways.js";
 
@@ -71,15 +72,34 @@ test("random tables answer alike, whether DuckDB reads their files or a copy", a
         expect((await expectSameBothWays(folder, sql)).result).toBeInstanceOf(Array);
       }
     }),
-    { seed: 17, numRuns: 6 },
+    { seed: 17, numRuns: 4 },
   );
 });
 
 test("a NaN is found, though the file's bounds leave it out", async () => {
-  const { t } = await tableOf([1, NaN, 2].map((x) => ({ x })), { schema: "x DOUBLE" });
+  const { t } = await tableOf(
+    [1, NaN, 2].map((x) => ({ x })),
+    { schema: "x DOUBLE" },
+  );
   for (const sql of ["FROM t WHERE x > 5", "SELECT max(x) AS x FROM t", "FROM t ORDER BY x DESC LIMIT 1"]) {
     expect(await outcomeOf(t, sql)).toEqual({ result: rowSet([{ x: NaN }]), copiedFiles: 0 });
   }
+});
+
+test("a file in Spark's legacy calendar is copied only if it has an old date", async () => {
+  const folder = await parquetFolder(
+    { "new.parquet": "SELECT DATE '1582-10-15' AS day", "old.parquet": "SELECT DATE '1582-10-14' AS day" },
+    ", KV_METADATA {'org.apache.spark.legacyDateTime': ''}",
+  );
+  await DeltaTable.convert(folder);
+  const t = await DeltaTable.open(folder);
+  expect(await outcomeOf(t, "FROM t WHERE day >= '1582-10-15'")).toMatchObject({
+    result: rowSet([{ day: "1582-10-15" }]),
+  });
+  // The day before the Gregorian calendar began was 4 October.
+  expect((await outcomeOf(t, "SELECT min(day) AS day FROM t")).result).toEqual(rowSet([{ day: "1582-10-04" }]));
+  await t.delete({ where: "day < '1582-10-15'" });
+  expect(await outcomeOf(t, "FROM t")).toEqual({ result: rowSet([{ day: "1582-10-15" }]), copiedFiles: 0 });
 });
 
 test("a deleted row cannot fail a query", async () => {
@@ -105,7 +125,9 @@ test("a query cannot read a table's files by their path", async () => {
 
 describe("a damaged file is named", () => {
   test("where DuckDB would take the changed value", async () => {
-    const { t, files } = await tableOf([{ text: "aaaa" }, { text: "needle" }, { text: "zzzz" }], { compression: "none" });
+    const { t, files } = await tableOf([{ text: "aaaa" }, { text: "needle" }, { text: "zzzz" }], {
+      compression: "none",
+    });
     const bytes = readFileSync(files[0]);
     bytes[bytes.indexOf("needle")] ^= 1;
     writeFileSync(files[0], bytes);

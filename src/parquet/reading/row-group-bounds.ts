@@ -51,16 +51,22 @@ export function rowGroupBounds(
   return floating ? { ...counted, min } : { ...counted, min, max };
 }
 
-/** Whether the chunk has a min and max that we would not skip by, and that may mislead a reader who does. */
+/** Whether the chunk's min and max may have been found in the wrong order, and so mislead a reader who skips by them. */
 export function hasDoubtfulBounds(file: OpenFile, group: RowGroup, leaf: LeafColumn): boolean {
   const statistics = statisticsOf(group, leaf);
   const min = binaryField(statistics, StatisticsField.min) ?? binaryField(statistics, StatisticsField.signedMin);
   const max = binaryField(statistics, StatisticsField.max) ?? binaryField(statistics, StatisticsField.signedMax);
-  if (!min && !max) return false;
   // A single value is in order however the writer compared.
-  if (min && max && compareBytes(min, max) === 0) return false;
-  const [trusted] = storedBounds(file, leaf, statistics);
-  return trusted === undefined || trusted !== min;
+  if (min && max ? compareBytes(min, max) === 0 : min === max) return false;
+  const onlyOlderFields = !binaryField(statistics, StatisticsField.min);
+  return hasUnsureOrder(file, leaf) || (leaf.physical >= Physical.bytes && onlyOlderFields);
+}
+
+/** INT96 has no order, and several writers have compared decimals that are stored as bytes as if they had no sign. */
+function hasUnsureOrder(file: OpenFile, { physical, annotation }: LeafColumn): boolean {
+  if (physical === Physical.int96) return true;
+  if (annotation.kind !== "decimal" || physical < Physical.bytes) return false;
+  return physical === Physical.bytes || !ORDERS_DECIMALS.test(file.metadata.createdBy);
 }
 
 function statisticsOf(group: RowGroup, leaf: LeafColumn): ThriftStruct | undefined {
@@ -73,12 +79,8 @@ function storedBounds(
   statistics: ThriftStruct | undefined,
 ): (Uint8Array | undefined)[] {
   const { physical, annotation } = leaf;
-  if (physical === Physical.int96 || annotation.kind === "half" || usesLegacyCalendar(file, leaf)) return [];
+  if (hasUnsureOrder(file, leaf) || annotation.kind === "half" || usesLegacyCalendar(file, leaf)) return [];
   const isInteger = physical === Physical.int32 || physical === Physical.int64;
-  // Several writers have compared such decimals as unsigned bytes.
-  if (annotation.kind === "decimal" && !isInteger) {
-    if (physical === Physical.bytes || !ORDERS_DECIMALS.test(file.metadata.createdBy)) return [];
-  }
   if (file.metadata.typeOrdered[leaf.index] && binaryField(statistics, StatisticsField.min)) {
     return [binaryField(statistics, StatisticsField.min), binaryField(statistics, StatisticsField.max)];
   }

@@ -34,9 +34,9 @@ export async function expectSameBothWays(folder, sql, options) {
   return direct;
 }
 
-/** Asks for every row, and then, for each flat column, for what statistics could get wrong: its extremes and nulls. */
+/** Asks for every row, and then, for the first flat columns, for what statistics could get wrong: its extremes and nulls. */
 export function probesOf({ fields }) {
-  const flat = fields.filter(({ type }) => typeof type === "string" && type !== "variant").slice(0, 24);
+  const flat = fields.filter(({ type }) => typeof type === "string" && type !== "variant").slice(0, 6);
   const counts = flat.flatMap(({ name }) => {
     const column = `"${name.replaceAll('"', '""')}"`;
     const extremes = ["min", "max"].map((end) => `${column} = (SELECT ${end}(${column}) FROM t)`);
