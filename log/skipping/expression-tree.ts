@@ -61,9 +61,9 @@ export interface Choice {
 
 /**
  * A function over whole columns. An operand of length 1 stands for every row. Rows whose `validity` is 0 must not
- * fail, and are null in the result.
+ * fail, and are null in the result. Undefined leaves these columns to the function for rows.
  */
-export type Kernel = (operands: readonly Column[], length: number, validity: Uint8Array | null) => Column;
+export type Kernel = (operands: readonly Column[], length: number, validity: Uint8Array | null) => Column | undefined;
 
 /** Any other function, operator or cast. */
 export interface Call {

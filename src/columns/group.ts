@@ -193,7 +193,7 @@ function byWords(
 const SHORT = 7;
 
 /** The `count` bytes from `at`, four at most, as a little-endian word. */
-function wordAt(view: DataView, limit: number, at: number, count: number): number {
+export function wordAt(view: DataView, limit: number, at: number, count: number): number {
   if (at + 4 <= limit) return view.getInt32(at, true) & (count < 4 ? (1 << (8 * count)) - 1 : -1);
   let word = 0;
   for (let i = 0; i < count; i++) word |= view.getUint8(at + i) << (8 * i);
@@ -201,7 +201,7 @@ function wordAt(view: DataView, limit: number, at: number, count: number): numbe
 }
 
 // The next two take four bytes or more, so the last word may overlap the one before it.
-function hashBytes(view: DataView, start: number, size: number): number {
+export function hashBytes(view: DataView, start: number, size: number): number {
   let hash = SEED;
   for (let i = 0; i < size - 4; i += 4) hash = mix(hash, view.getInt32(start + i, true));
   return mix(hash, view.getInt32(start + size - 4, true));

@@ -160,7 +160,8 @@ function call(node: Call, batch: Batch, active: Mask): Column {
     columns.push(column);
     if (node.seesNulls !== true) wanted = bothValid(wanted, validityOf(column, length));
   }
-  if (node.kernel !== undefined) return node.kernel(columns, length, wanted);
+  const whole = node.kernel?.(columns, length, wanted);
+  if (whole !== undefined) return whole;
 
   const values = operands.map((operand) => (operand.kind === "literal" ? operand.value : null));
   const varying = operands.flatMap((operand, index) => (operand.kind === "literal" ? [] : [index]));

@@ -2,6 +2,7 @@
 // a deletion vector, keeps row ids, and writes change files.
 
 import { prefetch } from "../../common/concurrency.js";
+import { firstAtLeast } from "../../common/search.js";
 import type { AddFile } from "../../log/actions.js";
 import { encodeDeletionVectors, readDeletionVector } from "../../log/deletion-vectors/index.js";
 import type { TableDefinition } from "../../log/metadata/definition.js";
@@ -13,13 +14,15 @@ import { constantColumn, nullColumn } from "../columns/constant.js";
 import { rowsWhere } from "../columns/take.js";
 import type { ChangeType } from "../scan/change-sources.js";
 import { CHANGE_TYPE } from "../scan/changes.js";
-import { joinPositions, maskOfRange, NO_POSITIONS } from "../scan/positions.js";
-import { FileReader, type PositionedBatch } from "../scan/read-file.js";
+import { joinPositions, maskOfRange, NO_POSITIONS, shiftPositions } from "../scan/positions.js";
+import { FileReader } from "../scan/read-file.js";
 import { trackingFields } from "../scan/row-tracking.js";
 import { sourceOf } from "../scan/table-source.js";
 import type { Change } from "./change.js";
 import { DataWriter, type FileOptions } from "./files/data-writer.js";
 import { readDataFileFooter } from "./files/footer.js";
+import { type CopiedRows, type LeastGroup, RowCopier } from "./files/row-copier.js";
+import { Replacements } from "./replacements.js";
 
 export interface EditorOptions extends FileOptions {
   /** Whether the commit has change files. If it has any, they must hold every one of its changes. */
@@ -34,8 +37,11 @@ export interface Removal {
    * Gets the rows as they were, in order and a batch at a time: the table's columns, then its row-tracking columns if it
    * has any. `offset` counts the removed rows before the batch.
    */
-  readonly onRemoved?: (rows: Batch, offset: number) => Promise<void>;
+  readonly onRemoved?: (rows: Batch, offset: number, replace: Replace) => Promise<void>;
 }
+
+/** Adds the new form of removed rows, row for row. `places` says where each is in the batch that `onRemoved` got. */
+export type Replace = (places: Uint32Array, before: Batch, after: Batch) => Promise<void>;
 
 /** The rest of a removal, once the reads that can run ahead are done. */
 type Edit = () => Promise<void>;
@@ -52,6 +58,8 @@ const MASKED_ROWS = 2 ** 23;
 const SMALL_FILES_AHEAD = 8;
 const LARGE_FILES_AHEAD = 2;
 const SMALL_FILE_BYTES = 2 * 2 ** 20;
+/** An edit leaves row groups the size they are, unless they are tiny. */
+const LEAST_COPIED: LeastGroup = { rows: 10_000, bytes: 2 ** 19 };
 
 /** Calls must not overlap. The actions reach the change at `finish`. */
 export class RowEditor {
@@ -66,7 +74,8 @@ export class RowEditor {
   /** The data files written, once finished. */
   written: AddFile[] = [];
   private readonly reader: FileReader;
-  private data: DataWriter | undefined;
+  private data: Promise<DataWriter> | undefined;
+  private copier: RowCopier | undefined;
   private changes: DataWriter | undefined;
   private masked: MaskedFile[] = [];
   private maskedRows = 0;
@@ -103,15 +112,6 @@ export class RowEditor {
     });
   }
 
-  /** Adds the new form of rows that `removeRows` gave out, row for row. Each keeps its id. */
-  async replace(before: Batch, after: Batch): Promise<void> {
-    const ids = before.columns.at(this.definition.schema.fields.length);
-    const tracking = ids ? [ids, nullColumn("long", after.length)] : [];
-    await this.write({ schema: this.reader.schema, length: after.length, columns: [...after.columns, ...tracking] });
-    await this.recordChanges(before, "update_preimage");
-    await this.recordChanges(after, "update_postimage");
-  }
-
   /** Puts rows in the change files, if the commit has them. */
   async recordChanges(rows: Batch, type: ChangeType): Promise<void> {
     if (!this.options.changeFiles || rows.length === 0) return;
@@ -138,7 +138,7 @@ export class RowEditor {
 
   private async closeFiles(): Promise<void> {
     await this.writeVectors();
-    this.written = (await this.data?.finish()) ?? [];
+    this.written = (await (await this.data)?.finish()) ?? [];
     for (const file of this.written) this.change.adds.push(file);
     for (const { path, partitionValues, size } of (await this.changes?.finish()) ?? []) {
       this.change.changeFiles.push({ path, partitionValues, size, dataChange: false });
@@ -149,21 +149,24 @@ export class RowEditor {
     if (rows.length > 0) await (await this.writer()).write(rows);
   }
 
-  private async writer(): Promise<DataWriter> {
-    return (this.data ??= await DataWriter.open(this.change, this.definition, {
+  private writer(): Promise<DataWriter> {
+    return (this.data ??= DataWriter.open(this.change, this.definition, {
       ...this.options,
       extraFields: trackingFields(this.definition),
     }));
   }
 
-  /** Writes a file's rows again, less those that go. */
-  private async copy(file: AddFile, batch: Batch, gone: Uint32Array): Promise<void> {
-    this.copiedRows += batch.length - gone.length;
-    const rows = gone.length === 0 ? undefined : rowsWhere(maskOfRange(gone, 0, batch.length), 0);
-    // Buffered rows keep their whole batch in memory, so if few remain they are copied out at once.
-    if (rows && rows.length < gone.length) await this.write(takeBatch(batch, rows));
-    else await (await this.writer()).keep(file.partitionValues, batch, rows);
+  /** Records the change of some rows, and gives them as they are to be written. Each keeps its id. */
+  private async revise(before: Batch, after: Batch): Promise<Batch> {
+    await this.recordChanges(before, "update_preimage");
+    await this.recordChanges(after, "update_postimage");
+    const ids = before.columns.at(this.definition.schema.fields.length);
+    const tracking = ids ? [ids, nullColumn("long", after.length)] : [];
+    return { schema: this.reader.schema, length: after.length, columns: [...after.columns, ...tracking] };
   }
+
+  /** Writes the new rows among others, wherever their partition is. */
+  private readonly replaceLoose: Replace = async (_, before, after) => this.write(await this.revise(before, after));
 
   private async prepare(file: AddFile, removal: Removal): Promise<Edit | undefined> {
     const { positions, onRemoved } = removal;
@@ -174,17 +177,19 @@ export class RowEditor {
     const numRecords = await this.countRows(file, deleted);
     const emptied = deleted.length === numRecords;
     if (!emptied && !this.definition.config.deletionVectors) {
-      const parts = await started(this.reader.read(file));
+      const writer = await this.writer();
+      const copier = (this.copier ??= new RowCopier(this.change, this.reader, writer, LEAST_COPIED));
+      const parts = await started(copier.read(file));
       return () => {
         this.removeFile(file);
-        return this.rewrite(file, parts, ranksOf(positions, before), removal);
+        return this.rewrite(copier, parts, ranksOf(positions, before), removal);
       };
     }
     const parts = onRemoved ? await started(this.reader.read(file, positions)) : [];
     return async () => {
       let offset = 0;
       for await (const { batch } of parts) {
-        await onRemoved?.(batch, offset);
+        await onRemoved?.(batch, offset, this.replaceLoose);
         offset += batch.length;
       }
       if (emptied) this.removeFile(file);
@@ -201,21 +206,52 @@ export class RowEditor {
 
   /** `ranks` gives the rows that go by their place among the file's live rows, which `parts` holds. */
   private async rewrite(
-    file: AddFile,
-    parts: AsyncIterable<PositionedBatch>,
+    copier: RowCopier,
+    parts: AsyncIterable<CopiedRows>,
     ranks: Uint32Array,
     { onRemoved }: Removal,
   ): Promise<void> {
     let [first, offset] = [0, 0];
-    for await (const { batch } of parts) {
-      let end = offset;
-      while (end < ranks.length && ranks[end] < first + batch.length) end++;
-      const gone = ranks.subarray(offset, end).map((rank) => rank - first);
-      await this.copy(file, batch, gone);
-      if (gone.length > 0) await onRemoved?.(takeBatch(batch, gone), offset);
+    for await (const part of parts) {
+      const { batch } = part;
+      const end = firstAtLeast(ranks, first + batch.length);
+      const gone = shiftPositions(ranks.subarray(offset, end), -first);
+      const giveOut = async (replace: Replace): Promise<void> => {
+        if (gone.length > 0) await onRemoved?.(takeBatch(batch, gone), offset, replace);
+      };
+      if (part.group.copy) await this.editInPlace(copier, part, gone, giveOut);
+      else {
+        await copier.keepLoose(part, rowsBut(gone, batch.length));
+        await giveOut(this.replaceLoose);
+      }
+      this.copiedRows += batch.length - gone.length;
       first += batch.length;
       offset = end;
     }
+  }
+
+  /** Puts the new rows where the old ones were, unless some row is deleted or leaves the partition. */
+  private async editInPlace(
+    copier: RowCopier,
+    part: CopiedRows,
+    gone: Uint32Array,
+    giveOut: (replace: Replace) => Promise<void>,
+  ): Promise<void> {
+    const replacements = new Replacements();
+    const writeLoose = async (): Promise<void> => {
+      for (const rows of replacements.release()) await this.write(rows);
+    };
+    await giveOut(async (places, before, after) => {
+      const rows = new Uint32Array(places.length);
+      for (let i = 0; i < rows.length; i++) rows[i] = gone[places[i]];
+      replacements.add(rows, before, await this.revise(before, after));
+      if (replacements.isFull) await writeLoose();
+    });
+    const { changed, count } = replacements;
+    const stays = count === gone.length && !(await this.writer()).layout.partitionPositions.some((i) => changed.has(i));
+    if (stays && (await copier.keepInPlace(part, replacements.applyTo(part.batch), changed))) return;
+    await copier.keepLoose(part, rowsBut(gone, part.batch.length));
+    await writeLoose();
   }
 
   private async addDeletionVector(masked: MaskedFile): Promise<void> {
@@ -244,7 +280,13 @@ export class RowEditor {
   }
 }
 
+/** Undefined stands for all rows. */
+function rowsBut(gone: Uint32Array, length: number): Uint32Array | undefined {
+  return gone.length === 0 ? undefined : rowsWhere(maskOfRange(gone, 0, length), 0);
+}
+
 function ranksOf(positions: Uint32Array, deleted: Uint32Array): Uint32Array {
+  if (deleted.length === 0) return positions;
   let passed = 0;
   return positions.map((position) => {
     while (passed < deleted.length && deleted[passed] < position) passed++;

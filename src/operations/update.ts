@@ -2,6 +2,7 @@ import { UsageError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import type { Batch } from "../../log/values/column.js";
 import { sliceBatch } from "../columns/batch.js";
+import { allRows } from "../columns/take.js";
 import { bindPredicate } from "../expressions/bind.js";
 import { sqlText, type SqlExpression } from "../expressions/sql-tag.js";
 import { anExpression, anExpressionRecord, checkOptions, type OptionChecks } from "../options.js";
@@ -10,7 +11,7 @@ import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from
 import { rowFinder } from "./delete-rows.js";
 import { editMetrics } from "./edit-metrics.js";
 import { fileChecks, type FileOptions } from "./files/data-writer.js";
-import { RowEditor } from "./row-editor.js";
+import { type Replace, RowEditor } from "./row-editor.js";
 import { Assignments, parseAssignments, type ColumnValues } from "./rules/assignments.js";
 import { mayGrow, RangeSizer } from "./rules/range-sizer.js";
 import { RowRules } from "./rules/row-rules.js";
@@ -51,13 +52,15 @@ export async function update(log: DeltaLog, options: UpdateOptions): Promise<Cha
 
     let updatedRows = 0;
     const sizer = new RangeSizer(rules.mayGrow || assignments.expressions.some(mayGrow));
-    const onRemoved = async (rows: Batch): Promise<void> => {
+    const onRemoved = async (rows: Batch, _offset: number, replace: Replace): Promise<void> => {
+      const places = allRows(rows.length);
       const revised = (from: number, to: number): Batch => {
         const before = sliceBatch(rows, from, to);
         return rules.applyToUpdated(assignments.updated(before, before), assignments.paths, updatedRows + from);
       };
-      for (const step of sizer.steps(rows.length, revised))
-        await editor.replace(sliceBatch(rows, step.start, step.end), step.made);
+      for (const { start, end, made } of sizer.steps(rows.length, revised)) {
+        await replace(places.subarray(start, end), sliceBatch(rows, start, end), made);
+      }
       updatedRows += rows.length;
     };
     const find = rowFinder(change, state, filter.rows);

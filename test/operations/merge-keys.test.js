@@ -4,11 +4,10 @@ import { expect, test } from "vitest";
 import { parseDdl } from "../../log/schema/ddl.js";
 import { allOf, conjuncts } from "../../log/skipping/expression-tree.js";
 import { columnOf } from "../../log/values/column-access.js";
-import { concatBatches } from "../../src/columns/batch.js";
 import { bindPredicate } from "../../src/expressions/bind.js";
 import { matchMask } from "../../src/expressions/evaluate.js";
 import { withImpliedKeys } from "../../src/operations/merge/implied-keys.js";
-import { Join } from "../../src/operations/merge/join.js";
+import { splitCondition } from "../../src/operations/merge/join.js";
 
 const schema = parseDdl(
   "target STRUCT<a: INT, c: STRING, d: DATE>, source STRUCT<b: INT, wide: BIGINT, e: STRING, f: DATE>",
@@ -16,7 +15,7 @@ const schema = parseDdl(
 const bind = (on) => bindPredicate(on, { schema, implicit: ["target", "source"], timeZone: "UTC" });
 
 function planOf(on) {
-  const { keys, hasResidual } = new Join(bind(on), concatBatches(schema.fields[1].type, [])).condition;
+  const { keys, hasResidual } = splitCondition(bind(on));
   return { keys: keys.length, hasResidual };
 }
 

@@ -9,12 +9,13 @@ import {
   isTemporal,
 } from "../../../log/schema/type-families.js";
 import { type DataType, decimalType, isDecimal } from "../../../log/schema/types.js";
-import type { Expression } from "../../../log/skipping/expression-tree.js";
+import type { Expression, Kernel } from "../../../log/skipping/expression-tree.js";
 import type { Value } from "../../../log/values/column.js";
 import { MAX_PRECISION, pow10, rescale } from "../../../log/values/decimal.js";
 import { call, type Context, fail, orNull, overflow, type Traits, typeMismatch } from "../call.js";
 import { cast, commonTypeOf, implicitCast } from "../cast.js";
 import { isInterval, unitsOf } from "../interval-types.js";
+import { decimalKernel } from "../kernels/decimals.js";
 import { arithmeticKernel } from "../kernels/numbers.js";
 import { type DecimalDigits, decimalDigitsOf, digitsOfBoth, exactValue, unscaledRangeOf } from "../types.js";
 import { valueAsSparkText } from "../values.js";
@@ -30,6 +31,7 @@ interface Operation {
   readonly type: DataType;
   readonly operands: readonly Expression[];
   readonly compute: (values: Numbers) => Value;
+  readonly kernel?: Kernel;
 }
 
 function checkDivisor(operator: Operator, divisor: number | bigint): void {
@@ -117,7 +119,12 @@ function exactOperation(operator: Operator, operands: readonly Expression[], typ
     const texts = values.map((value, at) => valueAsSparkText(value, operands[at].type, "UTC"));
     return overflow(type, texts.join(` ${operator} `), code);
   };
-  return { type, operands, compute };
+  const needsNoRounding = (operator === "+" || operator === "-" || operator === "*") && scale === target;
+  if (!isDecimal(type) || !needsNoRounding || !operands.every((operand) => isExact(operand.type))) {
+    return { type, operands, compute };
+  }
+  const factors = operator === "*" ? undefined : [Number(factorA), Number(operator === "-" ? -factorB : factorB)];
+  return { type, operands, compute, kernel: decimalKernel(type, factors) };
 }
 
 function operationOf(operator: Operator, given: readonly Expression[], context: Context): Operation {
@@ -150,9 +157,9 @@ function arithmetic(operator: Operator): SqlFunction {
   return custom(2, 2, (given, context) => {
     if (given.some(({ type }) => isInterval(type))) return intervalOperator(operator, given, context);
     if (additive && given.some(({ type }) => isTemporal(type))) return dateOperator(operator, given, context);
-    const { type, operands, compute } = operationOf(operator, given, context);
+    const { type, operands, compute, kernel: own } = operationOf(operator, given, context);
     // The kernel passes on the operands' values, which are numbers.
-    const kernel = arithmeticKernel(operator, type, (values) => compute(values as Numbers));
+    const kernel = own ?? arithmeticKernel(operator, type, (values) => compute(values as Numbers));
     const traits: Traits = { kernel, increasing: additive && isExact(type) };
     return call(context, type, operands, compute, traits);
   });

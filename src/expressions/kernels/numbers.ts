@@ -1,10 +1,12 @@
 // Loops that give numbers: arithmetic, the casts that coercion inserts, and common functions. A loop only notices that a
 // row is special (overflow, a zero divisor); the row's own function then decides, so each rule is stated once.
 
-import type { DataType } from "../../../log/schema/types.js";
+import { isExact } from "../../../log/schema/type-families.js";
+import { type DataType, decimalParts, isDecimal } from "../../../log/schema/types.js";
 import type { Kernel } from "../../../log/skipping/expression-tree.js";
 import type { Column, Value } from "../../../log/values/column.js";
 import { int64At, setInt64, widenToInt64 } from "../../columns/buffers.js";
+import { decimalKernel } from "./decimals.js";
 import { asBytesColumn, longsOf, strideOf, wideNumbersOf, wordsOf } from "./masks.js";
 
 type Compute = (values: readonly Value[]) => Value;
@@ -83,8 +85,12 @@ function operateLongs(
   return row;
 }
 
-/** A loop for a cast that cannot fail, if there is one. `localIsUtc`: a timestamp needs no change of zone. */
+/** A loop for a cast, if there is one. `localIsUtc`: a timestamp needs no change of zone. */
 export function castKernel(from: DataType, to: DataType, localIsUtc: boolean): Kernel | undefined {
+  if (isExact(from) && isDecimal(to)) {
+    const places = decimalParts(to).scale - (isDecimal(from) ? decimalParts(from).scale : 0);
+    return places < 0 ? undefined : decimalKernel(to, [10 ** places]);
+  }
   const small = from === "byte" || from === "short" || from === "integer";
   if (small && to === "long") return intsToLongs;
   if (from === "long" && to === "double") return longsToDoubles;

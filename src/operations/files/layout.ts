@@ -32,6 +32,8 @@ export class FileLayout {
   /** For each stored column, its position among the table's columns and the extra ones after them. */
   readonly positions: readonly number[];
   readonly partitionPositions: readonly number[];
+  /** How many of the stored columns, from the first, are data columns. */
+  readonly dataColumnCount: number;
 
   constructor(
     readonly definition: TableDefinition,
@@ -48,6 +50,7 @@ export class FileLayout {
         'Every data column holds only nulls, so none has a type to be stored under. Give their types with the "schema" option.',
       );
     }
+    this.dataColumnCount = data.length;
     this.positions = [
       ...data,
       ...(config.writePartitionColumns ? this.partitionPositions : []),

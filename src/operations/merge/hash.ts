@@ -1,8 +1,8 @@
 // A hash of each row's keys. Values that `<=>` calls equal get the same hash.
 
 import type { Column, ListColumn } from "../../../log/values/column.js";
-import { asInt32s } from "../../columns/buffers.js";
-import { comparableWords, mix } from "../../columns/group.js";
+import { asDataView, asInt32s } from "../../columns/buffers.js";
+import { comparableWords, hashBytes, mix, wordAt } from "../../columns/group.js";
 import { elementsOf } from "../../columns/kernels.js";
 import { SEED } from "../../wasm/distinct.js";
 
@@ -39,17 +39,22 @@ function addColumn(hashes: Int32Array, column: Column): void {
 }
 
 function addWords(hashes: Int32Array, words: Int32Array, width: number): void {
-  for (let word = 0; word < width; word++) {
-    for (let row = 0, at = word; row < hashes.length; row++, at += width) hashes[row] = mix(hashes[row], words[at]);
+  const { length } = hashes;
+  if (width === 1) for (let row = 0; row < length; row++) hashes[row] = mix(hashes[row], words[row]);
+  for (let word = 1; word < width; word += 2) {
+    for (let row = 0, at = word; row < length; row++, at += width) {
+      hashes[row] = mix(mix(hashes[row], words[at - 1]), words[at]);
+    }
   }
 }
 
 function addBytes(hashes: Int32Array, offsets: Int32Array, bytes: Uint8Array): void {
+  const view = asDataView(bytes);
   for (let row = 0; row < hashes.length; row++) {
-    let hash = hashes[row];
-    const end = offsets[row + 1];
-    for (let at = offsets[row]; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
-    hashes[row] = mix(hash, hash >>> 16);
+    const start = offsets[row];
+    const size = offsets[row + 1] - start;
+    const own = size < 4 ? wordAt(view, bytes.length, start, size) : hashBytes(view, start, size);
+    hashes[row] = mix(mix(hashes[row], own), size);
   }
 }
 

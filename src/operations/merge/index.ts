@@ -11,6 +11,7 @@ import { RowEditor } from "../row-editor.js";
 import { RowRules } from "../rules/row-rules.js";
 import { aSchema, resolveSchema } from "../schema-input.js";
 import { checkClauses, parametersOf, type ClauseCall } from "./clauses.js";
+import { Join } from "./join.js";
 import type { MergeOptions } from "./options.js";
 import { planMerge } from "./plan.js";
 import { MergeRun } from "./rows.js";
@@ -36,13 +37,17 @@ export async function merge(
   const planChange = async (change: Change, state: TableState): Promise<Outcome> => {
     const start = performance.now();
     const given = options.schema === undefined ? undefined : await resolveSchema(options.schema);
-    const source = await readMergeSource(data, { table: state.schema, given, timeZone, signal: options.signal });
+    const source = await readMergeSource(
+      data,
+      { table: state.schema, given, timeZone, signal: options.signal },
+      state.partitionColumns,
+    );
     const materializeSourceTimeMs = Math.round(performance.now() - start);
 
     const plan = planMerge(change, state, source, options, clauses);
     const rules = new RowRules(plan.definition, timeZone, change.now, change.identities);
     const editor = new RowEditor(change, plan.definition, { ...options, changeFiles: state.config.changeDataFeed });
-    const run = new MergeRun(change, plan, source, editor, rules);
+    const run = new MergeRun(change, plan, source, await Join.of(plan.on, source, options.signal), editor, rules);
     await run.changeTarget(state);
     await run.insertUnmatched();
     await editor.finish();

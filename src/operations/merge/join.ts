@@ -11,8 +11,9 @@ import { allRows, rowsWhere, take } from "../../columns/take.js";
 import { evaluate, matchMask } from "../../expressions/evaluate.js";
 import { RangeSizer } from "../rules/range-sizer.js";
 import { hashRows } from "./hash.js";
+import { HashIndex } from "./hash-index.js";
 import { withImpliedKeys } from "./implied-keys.js";
-import { inputsFor, readsOnlySide, unqualified, type MergeSide } from "./sides.js";
+import { inputsFor, lookUp, readsOnlySide, unqualified, type MergeSide } from "./sides.js";
 
 /** One equality of the condition. Each side is over that side's own batches, and both have one type. */
 export interface Key extends Readonly<Record<MergeSide, Expression>> {
@@ -20,7 +21,7 @@ export interface Key extends Readonly<Record<MergeSide, Expression>> {
 }
 
 /** Called for a target row that a second source row matches, with both source rows. */
-export type OnDuplicate = (first: number, second: number) => void;
+export type OnDuplicate = (one: number, other: number) => void;
 
 /** Pairs tested at once. */
 const MAX_PAIRS = 8192;
@@ -34,7 +35,7 @@ interface Condition {
   readonly hasResidual: boolean;
 }
 
-function splitCondition(on: Expression): Condition {
+export function splitCondition(on: Expression): Condition {
   const [keys, equalities, residual]: [Key[], Expression[], Expression[]] = [[], [], []];
   const filters: Record<MergeSide, Expression[]> = { target: [], source: [] };
   const [plain, others]: Expression[][] = [[], []];
@@ -81,7 +82,7 @@ function keyedRows({ keys, filters }: Condition, side: MergeSide, batch: Batch):
 }
 
 function takeKeyed({ rows, keys }: Keyed, chosen: Uint32Array): Keyed {
-  return { rows: chosen.map((i) => rows[i]), keys: keys.map((column) => take(column, chosen)) };
+  return { rows: lookUp(rows, chosen), keys: keys.map((column) => take(column, chosen)) };
 }
 
 function withoutNullKeys(all: Keyed, keys: readonly Key[]): Keyed {
@@ -91,34 +92,50 @@ function withoutNullKeys(all: Keyed, keys: readonly Key[]): Keyed {
 }
 
 export class Join {
-  readonly condition: Condition;
-  /** The index's entries. Where only keys decide a match, one entry stands for all the source rows with its keys. */
-  readonly entries: Keyed;
-  /** The source rows that have an entry, and which it is. */
-  private readonly members: { readonly rows: Uint32Array; readonly entryOf: Uint32Array };
-  /** For each entry, a second source row that it stands for, or -1. */
-  private readonly duplicates: Int32Array;
+  /** For each entry, the one that stands for it. Where only keys decide a match, that is the first with its keys. */
+  private readonly leaderOf: Uint32Array;
+  /** By leader, a second source row that it stands for, or -1. Undefined if none has one. */
+  private readonly duplicates: Int32Array | undefined;
   private readonly matched: Uint8Array;
-  private readonly index: HashIndex;
   private readonly sizer = new RangeSizer();
 
-  constructor(
-    on: Expression,
+  private constructor(
+    readonly condition: Condition,
+    /** The source rows that can match, which are the index's entries. */
+    readonly entries: Keyed,
+    private readonly index: HashIndex,
     private readonly source: Batch,
     private readonly signal: AbortSignal | undefined,
   ) {
-    const condition = (this.condition = splitCondition(on));
-    const all = withoutNullKeys(keyedRows(condition, "source", source), condition.keys);
-    const count = all.rows.length;
-    const { groupOf, firstRows } = condition.hasResidual
-      ? { groupOf: allRows(count), firstRows: allRows(count) }
-      : groupRows(all.keys, count);
-    this.entries = takeKeyed(all, firstRows);
-    this.members = { rows: all.rows, entryOf: groupOf };
-    this.duplicates = new Int32Array(firstRows.length).fill(-1);
-    for (let i = count - 1; i >= 0; i--) if (firstRows[groupOf[i]] !== i) this.duplicates[groupOf[i]] = all.rows[i];
-    this.matched = new Uint8Array(firstRows.length);
-    this.index = new HashIndex(hashRows(this.entries.keys, firstRows.length));
+    this.leaderOf = allRows(entries.rows.length);
+    this.matched = new Uint8Array(entries.rows.length);
+    this.duplicates = condition.hasResidual ? undefined : this.dropDuplicates();
+  }
+
+  static async of(on: Expression, source: Batch, signal: AbortSignal | undefined): Promise<Join> {
+    const condition = splitCondition(on);
+    const entries = withoutNullKeys(keyedRows(condition, "source", source), condition.keys);
+    const index = await HashIndex.of(hashRows(entries.keys, entries.rows.length));
+    return new Join(condition, entries, index, source, signal);
+  }
+
+  /** Leaves only the leaders in the index. Equal keys have equal hashes, so just the entries that share one are compared. */
+  private dropDuplicates(): Int32Array | undefined {
+    const { entries, index, leaderOf } = this;
+    const suspects = rowsWhere(index.sharingHashes());
+    const { groupOf, firstRows } = groupRows(takeKeyed(entries, suspects).keys, suspects.length);
+    if (firstRows.length === suspects.length) return undefined;
+    const duplicates = new Int32Array(leaderOf.length).fill(-1);
+    const isFollower = new Uint8Array(leaderOf.length);
+    for (let i = suspects.length - 1; i >= 0; i--) {
+      const [entry, leader] = [suspects[i], suspects[firstRows[groupOf[i]]]];
+      if (entry === leader) continue;
+      leaderOf[entry] = leader;
+      duplicates[leader] = entries.rows[entry];
+      isFollower[entry] = 1;
+    }
+    index.remove(isFollower);
+    return duplicates;
   }
 
   /** For each target row, a source row that matches it, or -1. */
@@ -128,8 +145,8 @@ export class Join {
     if (entries.rows.length === 0) return matches;
     const { rows, keys } = keyedRows(condition, "target", target);
     for (const pairs of this.index.candidates(hashRows(keys, rows.length), MAX_PAIRS)) {
-      const targetRows = pairs.probes.map((i) => rows[i]);
-      const sourceRows = pairs.entries.map((i) => entries.rows[i]);
+      const targetRows = lookUp(rows, pairs.probes);
+      const sourceRows = lookUp(entries.rows, pairs.entries);
       const sides = { target: { batch: target, rows: targetRows }, source: { batch: this.source, rows: sourceRows } };
       const holds = new Uint8Array(targetRows.length);
       this.sizer.run(holds.length, (start, end) => {
@@ -137,10 +154,12 @@ export class Join {
         holds.set(matchMask(condition.onPairs, inputs), start);
         return inputs;
       });
-      for (const i of rowsWhere(holds)) {
-        const [row, entry] = [targetRows[i], pairs.entries[i]];
-        const other = Math.max(matches[row], duplicates[entry]);
-        if (other >= 0) onDuplicate?.(Math.min(other, sourceRows[i]), Math.max(other, sourceRows[i]));
+      for (let i = 0; i < holds.length; i++) {
+        if (holds[i] === 0) continue;
+        const row = targetRows[i];
+        const entry = pairs.entries[i];
+        const other = Math.max(matches[row], duplicates ? duplicates[entry] : -1);
+        if (other >= 0) onDuplicate?.(other, sourceRows[i]);
         matches[row] = sourceRows[i];
         matched[entry] = 1;
       }
@@ -152,69 +171,9 @@ export class Join {
 
   /** The source rows that have matched no target row so far. */
   unmatched(): Uint32Array {
-    const { rows, entryOf } = this.members;
+    const { rows } = this.entries;
     const mask = new Uint8Array(this.source.length);
-    for (let i = 0; i < rows.length; i++) mask[rows[i]] = this.matched[entryOf[i]];
+    for (let i = 0; i < rows.length; i++) mask[rows[i]] = this.matched[this.leaderOf[i]];
     return rowsWhere(mask, 0);
-  }
-}
-
-interface Pairs {
-  readonly probes: Uint32Array;
-  readonly entries: Uint32Array;
-}
-
-/** Where a search stands: the probe, and the entry to look at next, plus one (0: the start of its chain). */
-interface Cursor {
-  probe: number;
-  link: number;
-}
-
-class HashIndex {
-  /** Chains of entries by hash. A link is an entry plus one, and 0 ends the chain. */
-  private readonly heads: Int32Array;
-  private readonly links: Int32Array;
-
-  constructor(private readonly hashes: Int32Array) {
-    // Most probes miss, and a sparse table lets them stop at the head.
-    this.heads = new Int32Array(2 ** Math.min(26, Math.ceil(Math.log2(4 * hashes.length + 1))));
-    this.links = new Int32Array(hashes.length);
-    for (let entry = hashes.length - 1; entry >= 0; entry--) {
-      const slot = hashes[entry] & (this.heads.length - 1);
-      this.links[entry] = this.heads[slot];
-      this.heads[slot] = entry + 1;
-    }
-  }
-
-  /** Every probe with every entry of the same hash, at most `limit` pairs at a time. Each chunk overwrites the last. */
-  *candidates(probes: Int32Array, limit: number): Generator<Pairs, void> {
-    const room = Math.min(limit, probes.length * this.hashes.length);
-    const pairs = { probes: new Uint32Array(room), entries: new Uint32Array(room) };
-    for (const cursor = { probe: 0, link: 0 }; room > 0 && cursor.probe < probes.length;) {
-      const count = this.fill(pairs, probes, cursor);
-      if (count > 0) yield { probes: pairs.probes.subarray(0, count), entries: pairs.entries.subarray(0, count) };
-    }
-  }
-
-  private fill(pairs: Pairs, probes: Int32Array, cursor: Cursor): number {
-    const { heads, links, hashes } = this;
-    const mask = heads.length - 1;
-    let count = 0;
-    let link = cursor.link;
-    for (let probe = cursor.probe; probe < probes.length; probe++) {
-      const hash = probes[probe];
-      for (link ||= heads[hash & mask]; link !== 0; link = links[link - 1]) {
-        if (hashes[link - 1] !== hash) continue;
-        if (count === pairs.probes.length) {
-          cursor.probe = probe;
-          cursor.link = link;
-          return count;
-        }
-        pairs.probes[count] = probe;
-        pairs.entries[count++] = link - 1;
-      }
-    }
-    cursor.probe = probes.length;
-    return count;
   }
 }

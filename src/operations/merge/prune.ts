@@ -7,6 +7,7 @@ import { valueAt } from "../../../log/values/column-access.js";
 import type { Column, Scalar, Value } from "../../../log/values/column.js";
 import { compareScalars } from "../../../log/values/compare.js";
 import { groupRows } from "../../columns/group.js";
+import { slice } from "../../columns/kernels.js";
 import { columnBounds } from "../../columns/statistics.js";
 import { splitFilter, type Filter } from "../../scan/prune.js";
 import type { Join } from "./join.js";
@@ -57,7 +58,10 @@ function amongTuples(keys: readonly KeyValues[], count: number): Expression {
 
 function amongValues(key: KeyValues): Expression {
   const { target, column } = key;
-  const { firstRows } = groupRows([column], column.length);
+  // The start of a large source usually shows that there are too many.
+  const head = groupRows([slice(column, 0, 4 * MAX_VALUES)], Math.min(column.length, 4 * MAX_VALUES));
+  const isSettled = head.firstRows.length > MAX_VALUES || head.groupOf.length === column.length;
+  const { firstRows } = isSettled ? head : groupRows([column], column.length);
   // Null keys are left only under `<=>`.
   const nulls = column.validity?.includes(0) ? [isNull(target)] : [];
   if (firstRows.length > MAX_VALUES) return anyOf([withinRange(key), ...nulls]);

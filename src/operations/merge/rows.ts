@@ -13,16 +13,17 @@ import { splitFilter } from "../../scan/prune.js";
 import { FileReader } from "../../scan/read-file.js";
 import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
-import type { Removal, RowEditor } from "../row-editor.js";
+import type { Removal, Replace, RowEditor } from "../row-editor.js";
 import { showRow } from "../rules/constraints.js";
 import { RangeSizer } from "../rules/range-sizer.js";
 import type { RowRules } from "../rules/row-rules.js";
 import { AbsentKeys } from "./absent.js";
 import type { Action, When } from "./clauses.js";
-import { Join, type OnDuplicate } from "./join.js";
+import type { Join, OnDuplicate } from "./join.js";
 import type { BoundClause, MergePlan } from "./plan.js";
 import { candidateFilter } from "./prune.js";
-import { sideColumns, inputsFor, unqualified, type SideRows, type MergeSide } from "./sides.js";
+import { sideColumns, inputsFor, lookUp, unqualified, type SideRows, type MergeSide } from "./sides.js";
+import { inGivenOrder } from "./source-order.js";
 import type { MergeSource } from "./source.js";
 
 const NO_CLAUSE = -1;
@@ -31,7 +32,6 @@ const INSERT_ROWS = 65_536;
 export class MergeRun {
   /** The rows that each clause has had. */
   private readonly counts: number[];
-  private readonly join: Join;
   private readonly absent: AbsentKeys;
   /** For the rows that each clause makes, and for the conditions of each kind. */
   private readonly sizers: readonly RangeSizer[];
@@ -46,13 +46,13 @@ export class MergeRun {
     private readonly change: Change,
     private readonly plan: MergePlan,
     private readonly source: MergeSource,
+    private readonly join: Join,
     private readonly editor: RowEditor,
     private readonly rules: RowRules,
   ) {
     this.counts = plan.clauses.map(() => 0);
     this.sizers = plan.clauses.map(() => new RangeSizer());
     this.absent = new AbsentKeys(source, plan.evolves);
-    this.join = new Join(plan.on, source, change.options.signal);
   }
 
   count(when: When, action: Action): number {
@@ -88,12 +88,12 @@ export class MergeRun {
   async insertUnmatched(): Promise<void> {
     const { source } = this;
     if (this.clauses("notMatched").length === 0) return;
-    const unmatched = this.join.unmatched();
+    const unmatched = inGivenOrder(source, this.join.unmatched());
     for (let start = 0; start < unmatched.length; start += INSERT_ROWS) {
       const candidates = unmatched.subarray(start, start + INSERT_ROWS);
       const chosen = this.choose("notMatched", candidates.length, { source: { batch: source, rows: candidates } });
       for (const [index, { assignments, takesAll }] of this.plan.clauses.entries()) {
-        const rows = candidates.filter((_, i) => chosen[i] === index);
+        const rows = lookUp(candidates, placesOf(chosen, index));
         if (!assignments || rows.length === 0) continue;
         const firstRow = this.count("notMatched", "insert");
         const admitted = (from: number, to: number): Batch => {
@@ -114,7 +114,9 @@ export class MergeRun {
   }
 
   /** For each row or pair, the position in the plan of the first clause of this kind whose condition is true. */
-  private choose(kind: When, length: number, sides: Partial<Record<MergeSide, SideRows>>): ArrayLike<number> {
+  private choose(kind: When, length: number, sides: Partial<Record<MergeSide, SideRows>>): Int32Array {
+    const first = this.plan.clauses.findIndex(({ when }) => when === kind);
+    if (!this.plan.clauses[first].condition) return new Int32Array(length).fill(first);
     const branches = this.plan.clauses.flatMap(({ when, condition }, i) =>
       when === kind ? [condition ?? allOf([]), literal("integer", i)] : [],
     );
@@ -143,17 +145,19 @@ export class MergeRun {
       const rows = rowsBy(chosen, "found");
       if (rows.length === 0) continue;
       this.change.assertRemovable();
-      const all = part.positions();
-      positions.push(rows.map((row) => all[row]));
-      clauses.push(rows.map((row) => chosen[row]));
-      sources.push(rows.map((row) => Math.max(0, matches[row])));
+      positions.push(lookUp(part.positions(), rows));
+      clauses.push(lookUp(chosen, rows));
+      // A row that no source row matches gets a number that is never used.
+      sources.push(lookUp(matches, rows));
     }
     const [clauseOf, sourceRowOf] = [joinPositions(clauses), joinPositions(sources)];
-    for (const index of clauseOf) this.counts[index] += 1;
+    const counts = this.plan.clauses.map((_, index) => placesOf(clauseOf, index).length);
+    counts.forEach((count, index) => (this.counts[index] += count));
     const needsRows =
-      this.plan.definition.config.changeDataFeed || clauseOf.some((i) => this.plan.clauses[i].action === "update");
-    const onRemoved = (rows: Batch, offset: number): Promise<void> =>
-      this.apply(rows, clauseOf.subarray(offset, offset + rows.length), sourceRowOf.subarray(offset));
+      this.plan.definition.config.changeDataFeed ||
+      this.plan.clauses.some(({ action }, index) => action === "update" && counts[index] > 0);
+    const onRemoved = (rows: Batch, offset: number, replace: Replace): Promise<void> =>
+      this.apply(rows, clauseOf.subarray(offset, offset + rows.length), sourceRowOf.subarray(offset), replace);
     return { positions: joinPositions(positions), onRemoved: needsRows ? onRemoved : undefined };
   }
 
@@ -163,24 +167,29 @@ export class MergeRun {
       if (this.clauses(kind).length === 0) continue;
       const rows = rowsBy(matches, kind === "matched" ? "found" : "missing");
       if (rows.length === 0) continue;
-      const source = kind === "matched" ? { batch: this.source, rows: rows.map((row) => matches[row]) } : undefined;
+      const source = kind === "matched" ? { batch: this.source, rows: lookUp(matches, rows) } : undefined;
       const clauses = this.choose(kind, rows.length, { target: { batch: target, rows }, source });
       for (let i = 0; i < rows.length; i++) chosen[rows[i]] = clauses[i];
     }
     return chosen;
   }
 
-  private async apply(removed: Batch, clauseOf: Uint32Array, sourceRowOf: Uint32Array): Promise<void> {
+  private async apply(
+    removed: Batch,
+    clauseOf: Uint32Array,
+    sourceRowOf: Uint32Array,
+    replace: Replace,
+  ): Promise<void> {
     for (const [index, clause] of this.plan.clauses.entries()) {
       const { when, assignments } = clause;
-      const rows = clauseOf.map((_, row) => row).filter((row) => clauseOf[row] === index);
+      const rows = placesOf(clauseOf, index);
       if (rows.length === 0) continue;
       const before = takeBatch(removed, rows);
       if (!assignments) {
         await this.editor.recordChanges(before, "delete");
         continue;
       }
-      const source = when === "matched" ? { batch: this.source, rows: rows.map((row) => sourceRowOf[row]) } : undefined;
+      const source = when === "matched" ? { batch: this.source, rows: lookUp(sourceRowOf, rows) } : undefined;
       const revised = (start: number, end: number): Batch => {
         const old = sliceBatch(before, start, end);
         const inputs = inputsFor(assignments.expressions, { target: { batch: removed, rows }, source }, start, end);
@@ -189,7 +198,7 @@ export class MergeRun {
         return this.rules.applyToUpdated(after, assignments.paths, this.revised + start);
       };
       for (const { start, end, made } of this.sizers[index].steps(rows.length, revised)) {
-        await this.editor.replace(sliceBatch(before, start, end), made);
+        await replace(rows.subarray(start, end), sliceBatch(before, start, end), made);
       }
       this.revised += rows.length;
     }
@@ -200,13 +209,15 @@ export class MergeRun {
     const matched = this.clauses("matched");
     const deletesAll = matched.length === 1 && matched[0].action === "delete" && !matched[0].condition;
     if (deletesAll || this.plan.clauses.every(({ action }) => action === "insert")) return undefined;
-    return (first, second) => {
+    const { givenAt } = this.source;
+    return (one, other) => {
+      const [first, second] = [one, other].sort((a, b) => givenAt[a] - givenAt[b]);
       const keys = sideColumns("source", [this.plan.on]);
       const names = this.source.schema.fields.map(({ name }) => name).filter((name) => keys.includes(name));
       const values = showRow(selectColumns(this.source, names), second);
       throw new DataError(
         "DELTA_MULTIPLE_SOURCE_ROW_MATCHING_TARGET_ROW_IN_MERGE",
-        `Rows ${first + 1} and ${second + 1} of the source match the same row of the table` +
+        `Rows ${givenAt[first] + 1} and ${givenAt[second] + 1} of the source match the same row of the table` +
           `${values.length > 0 ? ` (${values.join(", ")})` : ""}, so it is not clear which applies. ` +
           "Nothing was committed. Keep one source row for each key, or make the condition stricter.",
       );
@@ -222,4 +233,12 @@ function rowsBy(indexes: Int32Array, result: "found" | "missing"): Uint32Array {
   const rows = new Uint32Array(count);
   for (let row = 0, at = 0; at < count; row++) if (indexes[row] >= 0 === isFound) rows[at++] = row;
   return rows;
+}
+
+/** The rows that got this clause. */
+function placesOf(clauseOf: Int32Array | Uint32Array, clause: number): Uint32Array {
+  const rows = new Uint32Array(clauseOf.length);
+  let count = 0;
+  for (let row = 0; row < clauseOf.length; row++) if (clauseOf[row] === clause) rows[count++] = row;
+  return rows.subarray(0, count);
 }

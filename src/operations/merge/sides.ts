@@ -37,6 +37,13 @@ export function unqualified(expression: Expression): Expression {
   return { ...expression, operands: expression.operands.map(unqualified) } as Expression;
 }
 
+/** The numbers at these indexes. A typed array's own `map` takes several times as long. */
+export function lookUp(numbers: Uint32Array | Int32Array, indexes: Uint32Array): Uint32Array {
+  const found = new Uint32Array(indexes.length);
+  for (let i = 0; i < found.length; i++) found[i] = numbers[indexes[i]];
+  return found;
+}
+
 /** Some rows of a side. */
 export interface SideRows {
   readonly batch: Batch;

@@ -4,23 +4,30 @@ import { asNullable } from "../../../log/schema/compare-types.js";
 import { mergeSchemas } from "../../../log/schema/evolution.js";
 import { findField, isStruct, type DataType, type StructType } from "../../../log/schema/types.js";
 import type { Column } from "../../../log/values/column.js";
-import { concatBatches } from "../../columns/batch.js";
 import { convertBatch } from "../../columns/convert.js";
 import type { InputBatch, TableData } from "../../columns/input.js";
 import { childOf } from "../../columns/kernels.js";
-import { concatOmissions, OmissionRecorder, omittedAt, type Omissions } from "../../columns/omissions.js";
+import {
+  concatOmissions,
+  OmissionRecorder,
+  omittedAt,
+  takeOmissions,
+  type Omissions,
+} from "../../columns/omissions.js";
 import { isVariantStruct } from "../../columns/variant/shredding.js";
 import { withSource, type SourceRequest } from "../write/source.js";
+import { joinByPartition, type OrderedSource } from "./source-order.js";
 
-export interface MergeSource extends InputBatch {
+export interface MergeSource extends InputBatch, OrderedSource {
   /** The nested fields that no row gives, though some give the struct, and that no schema names. */
   readonly neverGiven: readonly (readonly string[])[];
 }
 
-/** One batch with every column that any row has. */
+/** One batch with every column that any row has. Given partition columns, the rows may change their order. */
 export function readMergeSource(
   data: TableData,
   request: Omit<SourceRequest, "merges"> & { readonly table: StructType },
+  partitionColumns: readonly string[] = [],
 ): Promise<MergeSource> {
   const { given, timeZone } = request;
   // NOT NULL applies to the merge's output, not its source: a source row may only delete, or leave values out.
@@ -35,14 +42,16 @@ export function readMergeSource(
     if (given && schema.fields.length > 0) schema = mergeSchemas(schema, given, { widen: false });
     schema = withVariants(schema, table);
     let firstRow = 0;
-    const converted = parts.map((part) => {
+    const converted = parts.splice(0).map((part) => {
       const batch = convertBatch(part, schema, { timeZone, firstRow });
       const recorder = new OmissionRecorder(new Map(part.omitted));
       recorder.recordAdded(part.schema, schema, batch.columns);
       firstRow += part.length;
       return { ...batch, omitted: recorder.omitted };
     });
-    const whole = { ...concatBatches(schema, converted), omitted: concatOmissions(converted) };
+    const omitted = concatOmissions(converted);
+    const joined = await joinByPartition(schema, converted, partitionColumns);
+    const whole = { ...joined, omitted: takeOmissions(omitted, joined.givenAt) };
     const neverGiven = schema.fields.flatMap(({ name, type }, i) =>
       given && findField(given, name) ? [] : fieldsNeverGiven([name], type, whole.columns[i], whole.omitted),
     );

@@ -15,6 +15,7 @@ import { trackingFields } from "../../scan/row-tracking.js";
 import { sourceOf } from "../../scan/table-source.js";
 import { totalSize, type Change } from "../change.js";
 import { DataWriter, type FileOptions } from "../files/data-writer.js";
+import { type LeastGroup, RowCopier } from "../files/row-copier.js";
 import type { Curve } from "./curve.js";
 import { CLUSTERING_PROVIDER, ORDER_TAG, orderTagOf, type Bin, type Goal } from "./plan.js";
 import { zOrder } from "./z-order.js";
@@ -27,6 +28,12 @@ const SMALL_BINS_AT_ONCE = 8;
 const GROUP_BYTES = 512 * MiB;
 const SORT_BYTES_PER_ROW = 12;
 const SORTED_BATCH_BYTES = 4 * MiB;
+/** Row groups of this size already read well, so compaction leaves them as they are. */
+const LEAST_COPIED: LeastGroup = { rows: 50_000, bytes: 2 * MiB };
+
+interface RowTotal {
+  rows: number;
+}
 
 /** Gives the new files, which are staged in `change`. */
 export async function rewriteBins(
@@ -46,16 +53,31 @@ export async function rewriteBins(
     ...(curve?.kind === "clustering" && { clusteringProvider: CLUSTERING_PROVIDER }),
   };
 
-  async function rewrite({ files, spelling }: Bin): Promise<AddFile[]> {
-    const read = { rows: 0 };
-    const batches = readAhead(files, (file) => liveRows(reader, file, read));
+  async function compact(files: readonly AddFile[], read: RowTotal): Promise<AddFile[]> {
+    const writer = await DataWriter.open(change, state, options);
+    const copier = new RowCopier(change, reader, writer, LEAST_COPIED);
+    for await (const rows of readAhead(files, (file) => counted(copier.read(file), file, read), { wantsAll: true })) {
+      if (!(await copier.keepInPlace(rows))) await copier.keepLoose(rows);
+    }
+    return writer.finish();
+  }
+
+  async function order(files: readonly AddFile[], read: RowTotal, along: Curve): Promise<AddFile[]> {
+    const batches = readAhead(files, async function* (file) {
+      for await (const { batch } of counted(reader.read(file), file, read)) yield batch;
+    });
     const written: AddFile[][] = [];
-    for await (const run of curve ? orderedGroups(batches, curve, groupBytes) : [batches]) {
+    for await (const run of orderedGroups(batches, along, groupBytes)) {
       const writer = await DataWriter.open(change, state, options);
       for await (const batch of run) await writer.write(batch);
       written.push(await writer.finish());
     }
-    const adds = written.flat();
+    return written.flat();
+  }
+
+  async function rewrite({ files, spelling }: Bin): Promise<AddFile[]> {
+    const read = { rows: 0 };
+    const adds = await (curve ? order(files, read, curve) : compact(files, read));
     const { rows } = totalsOf(adds);
     if (rows !== read.rows) {
       throw new DeltaError(
@@ -73,11 +95,15 @@ export async function rewriteBins(
 }
 
 /** A file that has lost rows must not be replaced by one that looks sound. */
-async function* liveRows(reader: FileReader, file: AddFile, total: { rows: number }): AsyncGenerator<Batch, void> {
+async function* counted<P extends { readonly batch: Batch }>(
+  parts: AsyncIterable<P>,
+  file: AddFile,
+  total: RowTotal,
+): AsyncGenerator<P, void> {
   let rows = 0;
-  for await (const { batch } of reader.read(file)) {
-    rows += batch.length;
-    yield batch;
+  for await (const part of parts) {
+    rows += part.batch.length;
+    yield part;
   }
   total.rows += rows;
   const logged = liveRowsOf(file) ?? rows;

@@ -4,13 +4,33 @@
 import { utf8 } from "../../../log/values/text.js";
 import { ColumnField, DataField, Encoding, PageKind, Physical } from "../format/constants.js";
 import type { ChunkMetadata } from "../format/metadata.js";
-import { encodingOf, type Page, pageHeader, pagesOf, subheaderOf, valueCount } from "../format/pages.js";
-import { i32Struct, numberAt, setField, structList, thriftStruct, type ThriftStruct, Wire } from "../format/thrift.js";
-import type { RawChunk } from "../writing/library-encoder.js";
+import {
+  encodingOf,
+  type Page,
+  pageHeader,
+  pagesOf,
+  subheaderOf,
+  usesDictionary,
+  valueCount,
+} from "../format/pages.js";
+import { i32Struct, numberAt, structList, thriftStruct, type ThriftStruct, Wire } from "../format/thrift.js";
+import type { GroupFileBuilder } from "../writing/group-file.js";
 import type { MatchedLeaf } from "./same-storage.js";
 
-/** Undefined unless every page is of a kind that we write ourselves, and that every engine therefore reads. */
-export function storedChunk(leaf: MatchedLeaf, chunk: ChunkMetadata, bytes: Uint8Array): RawChunk | undefined {
+const MAX_WASTED_SHARE = 1 / 6;
+
+export interface StoredChunk {
+  readonly leaf: MatchedLeaf;
+  readonly chunk: ChunkMetadata;
+  readonly bytes: Uint8Array;
+  readonly pages: readonly Page[];
+}
+
+/**
+ * Undefined unless every page is of a kind that we write ourselves, and that every engine therefore reads; or if
+ * encoding it again would make it much smaller.
+ */
+export function storedChunk(leaf: MatchedLeaf, chunk: ChunkMetadata, bytes: Uint8Array): StoredChunk | undefined {
   let pages: Page[];
   try {
     pages = [...pagesOf(bytes)];
@@ -19,19 +39,31 @@ export function storedChunk(leaf: MatchedLeaf, chunk: ChunkMetadata, bytes: Uint
     if (dictionary && (leaf.stored.physical === Physical.boolean || !isPlainDictionary(dictionary))) return undefined;
     if (!data.every((page) => isCommonPage(page, leaf))) return undefined;
     if (data.reduce((sum, page) => sum + valueCount(page), 0) !== chunk.values) return undefined;
+    if (dictionary && isWasteful(dictionary, data, chunk)) return undefined;
   } catch {
     // Decoding the chunk reports what is wrong with it.
     return undefined;
   }
-  return {
-    metadata: metadataOf(leaf, chunk, pages),
-    pages: pages.map((page) => {
-      const levels = page.kind === PageKind.data ? [Encoding.rle, Encoding.rle] : [];
-      const subheader = [valueCount(page), currentEncoding(page), ...levels];
-      const body = bytes.subarray(page.bodyStart, page.end);
-      return { header: pageHeader(page.kind, page.bytes, body.length, subheader), body };
-    }),
-  };
+  return { leaf, chunk, bytes, pages };
+}
+
+/** Returns the chunk's ColumnMetaData, still without statistics, sizes and offsets. */
+export function addStoredPages(builder: GroupFileBuilder, { leaf, chunk, bytes, pages }: StoredChunk): ThriftStruct {
+  for (const page of pages) {
+    const body = bytes.subarray(page.bodyStart, page.end);
+    const levels = page.kind === PageKind.data ? [Encoding.rle, Encoding.rle] : [];
+    const subheader = [valueCount(page), currentEncoding(page), ...levels];
+    builder.addPage(pageHeader(page.kind, page.bytes, body.length, subheader), body);
+  }
+  return metadataOf(leaf, chunk, pages);
+}
+
+/** Many writers keep a dictionary of values that hardly repeat. The indexes into it are then pure cost. */
+function isWasteful(dictionary: Page, data: readonly Page[], chunk: ChunkMetadata): boolean {
+  const indexed = data.filter(usesDictionary);
+  const values = indexed.reduce((sum, page) => sum + valueCount(page), 0);
+  const bytes = indexed.reduce((sum, page) => sum + page.end - page.bodyStart, 0);
+  return 2 * valueCount(dictionary) > values && bytes > MAX_WASTED_SHARE * chunk.length;
 }
 
 function isPlainDictionary(page: Page): boolean {
@@ -68,13 +100,12 @@ function metadataOf({ stored, path }: MatchedLeaf, chunk: ChunkMetadata, pages: 
     })
     .filter(([, , count]) => count > 0);
   const encodings = [...new Set([Encoding.rle, ...pages.map(currentEncoding)])];
-  const metadata = thriftStruct(
+  return thriftStruct(
     [ColumnField.physical, Wire.i32, stored.physical],
     [ColumnField.encodings, Wire.list, { wire: Wire.i32, items: encodings }],
     [ColumnField.path, Wire.list, { wire: Wire.binary, items: path.map((name) => utf8(name)) }],
     [ColumnField.codec, Wire.i32, chunk.codec],
     [ColumnField.values, Wire.i64, chunk.values],
+    [ColumnField.pageCounts, Wire.list, structList(pageCounts.map(i32Struct))],
   );
-  setField(metadata, ColumnField.pageCounts, Wire.list, structList(pageCounts.map(i32Struct)));
-  return metadata;
 }
