@@ -19,7 +19,7 @@ function projectWithPackage() {
 test.each(pages.filter((page) => blocksOf(page, ["js", "ts"]).length > 0))("the programs in %s run", async (page) => {
   const project = projectWithPackage();
   for (const code of blocksOf(page, ["js", "ts"])) {
-    writeFileSync(join(project, "sample.mjs"), transformSync(code, { loader: "ts" }).code);
+    writeFileSync(join(project, "sample.mjs"), transformSync(code, { loader: "ts", target: "node20" }).code);
     await expect(promisify(execFile)(process.execPath, ["sample.mjs"], { cwd: project })).resolves.toMatchObject({
       stderr: "",
     });
