@@ -1,4 +1,4 @@
-// The second pass over the files, which turns them into batches of one schema.
+// Turns the files into batches of one schema, once their plan is known or guessed.
 
 import { DataError, DeltaError } from "../../common/errors.js";
 import { asNullable } from "../../log/schema/compare-types.js";
@@ -11,6 +11,7 @@ import type { InputBatch } from "../columns/input.js";
 import { isFilledIn, OmissionRecorder } from "../columns/omissions.js";
 import { FOLDER_DIALECT } from "./infer/scalar-evidence.js";
 import { fieldFinder } from "./names.js";
+import type { Notes } from "./notes.js";
 import type { OpenFiles } from "./open-files.js";
 import { type LoadPlan, planColumns } from "./plan.js";
 import { RescuedData } from "./rescued-data.js";
@@ -26,6 +27,12 @@ import { ValueNotes } from "./values/value-notes.js";
 /** Rows that each have a few of very many keys would otherwise make batches far larger than their text. */
 const MAX_BATCH_VALUES = 2 << 20;
 
+/** Where the records of text files come from, and where the notes on their values go. */
+interface TextPass {
+  readonly notes: Notes;
+  recordsOf(file: InputFile): AsyncIterable<Records>;
+}
+
 export class Loader {
   readonly schema: StructType;
   private readonly find: ReturnType<typeof fieldFinder>;
@@ -39,10 +46,11 @@ export class Loader {
     private readonly files: OpenFiles,
     private plan: LoadPlan,
     private readonly timeZone: string,
+    private readonly pass: TextPass = { notes: files, recordsOf: (file) => files.recordsOf(file, "loading") },
   ) {
     this.schema = struct(plan.columns.map(({ name, type }) => field(name, asNullable(type))));
     this.positions = new Map(this.schema.fields.map((field, i) => [field, i]));
-    this.notes = new ValueNotes(files);
+    this.notes = new ValueNotes(pass.notes);
     this.rescuedField = this.schema.fields.find(({ name }) => name === files.options.rescuedDataColumn);
     this.find = fieldFinder(this.schema.fields.filter((own) => own !== this.rescuedField));
     const known = [...(files.given?.fields ?? []), ...(files.target?.fields ?? [])];
@@ -96,7 +104,7 @@ export class Loader {
 
   private async *textBatches(file: InputFile): AsyncGenerator<InputBatch> {
     const step = Math.ceil(MAX_BATCH_VALUES / (leafCount(this.schema) + 1));
-    for await (const records of this.files.recordsOf(file, "loading")) {
+    for await (const records of this.pass.recordsOf(file)) {
       for (let start = 0; start < records.rows.length; start += step) {
         const rows = records.rows.subarray(start, start + step);
         let batch: InputBatch;

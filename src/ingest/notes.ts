@@ -24,3 +24,14 @@ export function notesTo(onNote: ((text: string) => void) | undefined, onWarning 
   };
   return { note: once(onNote), warn: once(onWarning ?? ((text) => emitWarning("DOUBTFUL_INPUT", text))) };
 }
+
+/** Keeps notes back, until it is known that they hold. */
+export class HeldNotes implements Notes {
+  private readonly held: { readonly kind: keyof Notes; readonly text: string }[] = [];
+  readonly note = (text: string): void => void this.held.push({ kind: "note", text });
+  readonly warn = (text: string): void => void this.held.push({ kind: "warn", text });
+
+  tell(notes: Notes): void {
+    for (const { kind, text } of this.held) notes[kind](text);
+  }
+}

@@ -6,7 +6,7 @@ import type { StructType } from "../../log/schema/types.js";
 import { csvRecords } from "./csv/records.js";
 import { jsonRecords } from "./json/records.js";
 import { nameKey } from "./names.js";
-import { type Notes, notesTo } from "./notes.js";
+import { HeldNotes, type Notes } from "./notes.js";
 import type { OpenContext } from "./open-context.js";
 import type { ReadFilesOptions, ReadProgress } from "./options.js";
 import { type FileSource, storeSources } from "./sources/file-source.js";
@@ -32,8 +32,21 @@ export class OpenFiles implements OpenContext {
     readonly options: ReadFilesOptions,
     readonly given: StructType | undefined,
     readonly target: StructType | undefined,
+    notes: Notes,
   ) {
-    ({ note: this.note, warn: this.warn } = notesTo(options.onNote, options.onWarning));
+    ({ note: this.note, warn: this.warn } = notes);
+  }
+
+  /** False if something had to be copied first, such as a pipe, a download or an archive. */
+  get canReopen(): boolean {
+    return this.spool.isEmpty;
+  }
+
+  /** The same text files, for a look that gives neither notes nor progress. */
+  silent(): OpenFiles {
+    const twin = new OpenFiles({ ...this.options, onProgress: undefined }, this.given, this.target, new HeldNotes());
+    twin.all = this.all;
+    return twin;
   }
 
   /** Finds and unpacks the files, and reads the schemas of the typed ones. Call `close` even if it fails. */
@@ -55,11 +68,12 @@ export class OpenFiles implements OpenContext {
     this.options.onProgress?.({ phase, bytes: Math.round(this.bytesRead[phase]), totalBytes: this.totalBytes });
   }
 
-  /** The records of a CSV or JSON file, or of a sheet. */
-  recordsOf(file: InputFile, phase: ReadProgress["phase"]): AsyncIterable<Records> {
+  /** The records of a CSV or JSON file, or of a sheet. While they are loaded, `rowNotes` is told of doubtful rows. */
+  recordsOf(file: InputFile, phase: ReadProgress["phase"], rowNotes: Notes = this): AsyncIterable<Records> {
     const { options, note, warn } = this;
     const bytes = streamContent(file, (count) => this.advance(phase, count));
-    const settings = { ...options, format: file.format, knownNames: this.knownNamesOf(file), note, warn, phase };
+    const warnOfRows = phase === "loading" ? rowNotes.warn : undefined;
+    const settings = { ...options, format: file.format, knownNames: this.knownNamesOf(file), note, warn, warnOfRows };
     if (file.format === "xlsx") return sheetRecords(bytes, file.name, settings);
     const text = toUtf8(bytes, options.encoding, () => {
       note(`${file.name} is not UTF-8, and is read as Windows-1252. If its accents come out wrong, give --encoding.`);

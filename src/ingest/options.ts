@@ -11,7 +11,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 export type DecimalMark = "point" | "comma";
 
 export interface ReadProgress {
-  /** Files whose types must be inferred are read twice. */
+  /** Files whose types must be inferred may be read twice. If a guess at them was wrong, the phases start again. */
   readonly phase: "inferring" | "loading";
   readonly bytes: number;
   readonly totalBytes: number;

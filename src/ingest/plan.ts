@@ -2,13 +2,14 @@
 
 import { DataError, SchemaError } from "../../common/errors.js";
 import { formatType } from "../../log/schema/ddl.js";
-import { type DataType, field, struct, type StructField } from "../../log/schema/types.js";
+import { type DataType, field, struct, type StructField, type StructType } from "../../log/schema/types.js";
 import { ColumnEvidence } from "./infer/column-evidence.js";
 import { type DecidedColumn, decideColumns } from "./infer/decide.js";
 import { FOLDER_DIALECT } from "./infer/scalar-evidence.js";
 import { fieldFinder, nameKey } from "./names.js";
 import type { OpenFiles } from "./open-files.js";
-import { cellOf, excerpt } from "./text/cells.js";
+import type { InputFile } from "./sources/input-file.js";
+import { cellOf, excerpt, type Records } from "./text/cells.js";
 import { commonFileType, withElementTypes } from "./typed/common-type.js";
 
 export interface LoadPlan {
@@ -19,49 +20,86 @@ export interface LoadPlan {
 
 /** The first pass. Unless `thorough`, it reads only the top of a CSV file whose columns all have known types. */
 export async function planColumns(files: OpenFiles, thorough = false): Promise<LoadPlan> {
-  const { options } = files;
-  const stated = statedFields(files);
-  const find = fieldFinder(stated);
-  const root = new ColumnEvidence("", struct(stated), options);
-  let complete = true;
-  let isEmpty = true;
-
+  const survey = new Survey(files, thorough);
   for (const file of files.all) {
     const typed = files.typed.get(file);
-    for (const { name } of typed?.schema.fields ?? []) root.fieldFor(name, true).unnamed = false;
-    let hasContent = typed !== undefined;
-    const chunks = typed ? [] : files.recordsOf(file, "inferring");
-    for await (const { cells, rows, cellsByName, delimiter, dialect } of chunks) {
-      const members = cellsByName(rows);
-      hasContent ||= delimiter !== undefined || /\S/.test(cells.bytes.toString("latin1", 0, 4096));
-      const isSettled = delimiter === "," || (delimiter !== undefined && options.decimal !== undefined);
-      const canSkip =
-        !thorough && isSettled && members.every(({ name }) => (find(name, true)?.type ?? "void") !== "void");
-      root.addColumns(cells, canSkip ? cellsByName(rows.subarray(0, 0)) : members, dialect);
-      complete &&= !canSkip;
-      if (canSkip) break;
-    }
-    if (!hasContent) files.note(`${file.name} is empty.`);
-    isEmpty &&= !hasContent;
-  }
-  if (isEmpty && !options.allowEmpty) {
-    const what = files.all.length === 1 ? `${files.all[0].name} is` : "Every input file is";
-    throw new DataError("EMPTY_INPUT", `${what} empty: there is not even a header. Did the export fail?`);
+    if (typed) survey.addTyped(typed.schema);
+    else for await (const _ of survey.add(file, files.recordsOf(file, "inferring")));
   }
   // Files that were skipped may write their numbers and dates in a way that the others rule out.
-  if (!complete && [...root.fields.values()].some((column) => column.hasScalars)) return planColumns(files, true);
+  return !survey.complete && survey.hasScalars ? planColumns(files, true) : survey.plan();
+}
 
-  const own = new Set(root.fields.keys());
-  leaveOutOtherColumns(root, files);
-  for (const file of files.all) {
-    for (const [name, value] of files.folderValuesOf(file)) {
-      const isOwn = own.has(nameKey(find(name, true)?.name ?? name));
-      if (!isOwn) root.addColumns(cellOf(value, file), [{ name, cells: Int32Array.of(1) }], FOLDER_DIALECT);
-    }
+/** Gathers the evidence of files, one after another, and then settles the plan. */
+export class Survey {
+  complete = true;
+  private isEmpty = true;
+  private readonly root: ColumnEvidence;
+  private readonly find: ReturnType<typeof fieldFinder>;
+
+  constructor(
+    private readonly files: OpenFiles,
+    private readonly thorough = false,
+  ) {
+    const stated = statedFields(files);
+    this.find = fieldFinder(stated);
+    this.root = new ColumnEvidence("", struct(stated), files.options);
   }
-  const columns = decideColumns(root, { ...options, note: files.note, warn: files.warn });
-  noteMissingColumns(columns, files);
-  return { columns: withNamedColumns(columns, files), complete };
+
+  get hasScalars(): boolean {
+    return [...this.root.fields.values()].some((column) => column.hasScalars);
+  }
+
+  /** Whether some column has had no value yet that would tell how it is to be read. */
+  get lacksValues(): boolean {
+    return [...this.root.fields.values()].some((column) => !column.unnamed && column.lacksValues);
+  }
+
+  addTyped({ fields }: StructType): void {
+    for (const { name } of fields) this.root.fieldFor(name, true).unnamed = false;
+    this.isEmpty = false;
+  }
+
+  /** Passes on each chunk once it has taken it in. Ends at once, and is not `complete`, if it skips the file. */
+  async *add(file: InputFile, chunks: AsyncIterable<Records>): AsyncGenerator<Records> {
+    const { files, find, thorough } = this;
+    let hasContent = false;
+    for await (const records of chunks) {
+      const { cells, rows, cellsByName, delimiter, dialect } = records;
+      const members = cellsByName(rows);
+      hasContent ||= delimiter !== undefined || /\S/.test(cells.bytes.toString("latin1", 0, 4096));
+      this.isEmpty &&= !hasContent;
+      const isSettled = delimiter === "," || (delimiter !== undefined && files.options.decimal !== undefined);
+      const canSkip =
+        !thorough && isSettled && members.every(({ name }) => (find(name, true)?.type ?? "void") !== "void");
+      this.root.addColumns(cells, canSkip ? cellsByName(rows.subarray(0, 0)) : members, dialect);
+      this.complete &&= !canSkip;
+      if (canSkip) return;
+      yield records;
+    }
+    if (!hasContent) files.note(`${file.name} is empty.`);
+  }
+
+  /** Call it once, at the end. */
+  plan(): LoadPlan {
+    const { files, find, root, complete } = this;
+    const { options } = files;
+    if (this.isEmpty && !options.allowEmpty) {
+      const what = files.all.length === 1 ? `${files.all[0].name} is` : "Every input file is";
+      throw new DataError("EMPTY_INPUT", `${what} empty: there is not even a header. Did the export fail?`);
+    }
+    const own = new Set(root.fields.keys());
+    leaveOutOtherColumns(root, files);
+    for (const file of files.all) {
+      for (const [name, value] of files.folderValuesOf(file)) {
+        const isOwn = own.has(nameKey(find(name, true)?.name ?? name));
+        if (!isOwn) root.addColumns(cellOf(value, file), [{ name, cells: Int32Array.of(1) }], FOLDER_DIALECT);
+      }
+    }
+    const columns = decideColumns(root, { ...options, note: files.note, warn: files.warn });
+    noteMissingColumns(columns, files);
+    return { columns: withNamedColumns(columns, files), complete };
+  }
 }
 
 /** Leaves out the columns whose values are only rescued, or else passed over. */

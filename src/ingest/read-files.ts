@@ -3,7 +3,8 @@ import { UsageError } from "../../common/errors.js";
 import { parseSchema } from "../../log/schema/json.js";
 import type { StructType } from "../../log/schema/types.js";
 import { checkTimeZone } from "../../log/values/time-zone.js";
-import { BATCHES, type BatchSource, type Input } from "../columns/input.js";
+import { GUESS, type GuessedRows, type GuessingSource } from "../columns/guess.js";
+import { BATCHES, type BatchSource, type Input, type TableData } from "../columns/input.js";
 import { schemaFromText } from "../operations/schema-input.js";
 import {
   aBoolean,
@@ -20,9 +21,11 @@ import {
 } from "../options.js";
 import { delimiterOf } from "./csv/layout.js";
 import { Loader } from "./load.js";
+import { type Notes, notesTo } from "./notes.js";
 import { OpenFiles } from "./open-files.js";
 import { DATE_ORDERS, FILE_FORMATS, QUOTE_ESCAPES, type ReadFilesOptions } from "./options.js";
 import { planColumns } from "./plan.js";
+import { SinglePass } from "./single-pass.js";
 import { type FileSource, isSource, isStream } from "./sources/file-source.js";
 
 /** Rows that are still in their files. Pass it to a write, or iterate over it for Arrow record batches. */
@@ -75,7 +78,7 @@ export function readFiles(sources: FileSource | readonly FileSource[], options: 
 export function fileRows(
   sources: FileSource | readonly FileSource[],
   options: ReadFilesOptions,
-): FileRows & BatchSource {
+): FileRows & BatchSource & GuessingSource {
   checkOptions("readFiles", options, CHECKS);
   if (options.timeZone !== undefined) checkTimeZone(options.timeZone);
   if (options.delimiter !== undefined) delimiterOf(options.delimiter);
@@ -90,16 +93,25 @@ export function fileRows(
   const given = typeof schema === "string" ? schemaFromText(schema) : schema && parseSchema(schema);
   let isStreamRead = false;
 
-  async function open(target: StructType | undefined, write?: WriteContext): Promise<Input & { schema: StructType }> {
+  const newNotes = (): Notes => notesTo(options.onNote, options.onWarning);
+
+  async function open(
+    target: StructType | undefined,
+    write?: WriteContext,
+    notes = newNotes(),
+    guess?: (files: OpenFiles, timeZone: string) => Promise<SinglePass | undefined>,
+  ): Promise<Input & { schema: StructType }> {
     if (isStreamRead)
       throw new UsageError("INPUT_ALREADY_READ", "A stream can be read only once. Save it to a file first.");
     isStreamRead = list.some(isStream);
-    const files = new OpenFiles({ ...options, signal: options.signal ?? write?.signal }, given, target);
+    const files = new OpenFiles({ ...options, signal: options.signal ?? write?.signal }, given, target, notes);
     try {
       await files.open(list);
+      const timeZone = options.timeZone ?? write?.timeZone ?? "UTC";
       // A value is rescued only if the whole of its column leaves it in doubt.
-      const plan = await planColumns(files, options.rescuedDataColumn !== undefined);
-      const loader = new Loader(files, plan, options.timeZone ?? write?.timeZone ?? "UTC");
+      const thorough = options.rescuedDataColumn !== undefined;
+      const loader =
+        (await guess?.(files, timeZone)) ?? new Loader(files, await planColumns(files, thorough), timeZone);
       const batches = loader.batches();
       const close = async (): Promise<void> => {
         await batches.return(undefined);
@@ -112,21 +124,36 @@ export function fileRows(
     }
   }
 
+  async function* arrowBatches(): AsyncGenerator<RecordBatch> {
+    const { toRecordBatch } = await import("../columns/arrow.js");
+    const input = await open(undefined);
+    try {
+      for await (const batch of input.batches) yield toRecordBatch(batch);
+    } finally {
+      await input.close();
+    }
+  }
+
+  function guessed(): GuessedRows {
+    // Both attempts come upon the same notes, which are told once.
+    const notes = newNotes();
+    let pass: SinglePass | undefined;
+    const guess: typeof SinglePass.start = async (files, timeZone) => (pass = await SinglePass.start(files, timeZone));
+    const rows: TableData & BatchSource = {
+      [Symbol.asyncIterator]: arrowBatches,
+      [BATCHES]: (target, write) => open(target, write, notes, pass ? undefined : guess),
+    };
+    return { rows, isInDoubt: () => pass?.isInDoubt ?? false };
+  }
+
   return {
-    [BATCHES]: open,
+    [BATCHES]: (target, write) => open(target, write),
+    [GUESS]: guessed,
     async schema() {
       const input = await open(undefined);
       await input.close();
       return input.schema;
     },
-    async *[Symbol.asyncIterator]() {
-      const { toRecordBatch } = await import("../columns/arrow.js");
-      const input = await open(undefined);
-      try {
-        for await (const batch of input.batches) yield toRecordBatch(batch);
-      } finally {
-        await input.close();
-      }
-    },
+    [Symbol.asyncIterator]: arrowBatches,
   };
 }

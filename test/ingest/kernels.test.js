@@ -8,7 +8,7 @@ import { BATCHES } from "../../src/columns/input.js";
 import { fileRows } from "../../src/ingest/read-files.js";
 import { Cells } from "../../src/ingest/text/cells.js";
 import { Workspace } from "../../src/ingest/text/workspace.js";
-import { randomFrom } from "../stress/random.js";
+import { chooser } from "../interop/support/model.js";
 import { randomCsv, randomJson, valueMakers } from "./random-text.js";
 
 const ROUNDS = Number(process.env.DELTALOG_TEXT_ROUNDS ?? 300);
@@ -65,7 +65,7 @@ test.for([
 ])("random %s is read as it is without the kernels", async ([, randomFile]) => {
   let loaded = 0;
   for (let seed = 1; seed <= ROUNDS; seed++) {
-    const random = randomFrom(seed);
+    const random = chooser(seed);
     const { text, options } = randomFile(random, random.pick([3, 20, 60]));
     if (!(await readBothWays(text, options, `seed ${seed}`)).error) loaded++;
   }
@@ -74,7 +74,7 @@ test.for([
 });
 
 test("each long number alone gets the type and value that it gets without the kernels", async () => {
-  const random = randomFrom(1);
+  const random = chooser(1);
   const { double, printed, fraction, exponent, long } = valueMakers(random);
   const nextTo = (text) => text.replace(/\d(?=e|$)/, (digit) => (Number(digit) + random.pick([1, 9])) % 10);
   const makers = [double, printed, fraction, exponent, long, () => nextTo(double())];
@@ -89,7 +89,7 @@ test("each long number alone gets the type and value that it gets without the ke
 });
 
 test("doubles are those that JavaScript reads", async () => {
-  const random = randomFrom(2);
+  const random = chooser(2);
   const { double, printed, fraction, exponent } = valueMakers(random);
   const texts = Array.from({ length: 100 * ROUNDS }, () => random.pick([double, printed, fraction, exponent])());
   const fractions = texts.filter((text) => text.includes("."));

@@ -68,9 +68,13 @@ export class DoubtfulRows {
   }
 
   /** What there is to say, once the whole file has been added. */
-  warnings(): string[] {
-    const all = [this.totals.warning(), this.header, this.comment, this.joined, this.stripped];
-    return all.filter((text) => text !== undefined);
+  rowWarnings(): string[] {
+    return [this.totals.warning(), this.header, this.comment].filter((text) => text !== undefined);
+  }
+
+  /** What there is to say, once the quotes of the whole file have been checked. */
+  quoteWarnings(): string[] {
+    return [this.joined, this.stripped].filter((text) => text !== undefined);
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { DataError } from "../../../common/errors.js";
 import type { Notes } from "../notes.js";
-import type { ReadFilesOptions, ReadProgress } from "../options.js";
+import type { ReadFilesOptions } from "../options.js";
 import { BARE, type Cells, excerpt, type NamedCells, NULL, QUOTED, type Records } from "../text/cells.js";
 import { tokenizeChunks } from "../text/chunks.js";
 import { type ColumnName, columnNames, type NamingSettings } from "./column-names.js";
@@ -11,7 +11,8 @@ import { findLayout, type CsvLayout, type LayoutHints } from "./layout.js";
 import { tokenizeCsv } from "./tokens.js";
 
 export interface CsvSettings extends LayoutHints, NamingSettings, Notes, Pick<ReadFilesOptions, "nullValues"> {
-  readonly phase: ReadProgress["phase"];
+  /** Told of rows that may not be data, such as totals. Without it they are not looked for. */
+  readonly warnOfRows: Notes["warn"] | undefined;
 }
 
 export async function* csvRecords(
@@ -45,7 +46,7 @@ export async function* csvRecords(
     const rows = dataRows(cells, bounds, layout, tally);
     if (fault) throw fault;
     markNulls(cells, layout.quotesAll, settings.nullValues ?? []);
-    if (settings.phase === "loading") doubts.add(cells, rows);
+    if (settings.warnOfRows) doubts.add(cells, rows);
     const cellsByName = (some: Int32Array): NamedCells[] =>
       names.map((column, i) => ({ ...column, cells: shifted(some, i) }));
     const delimiter = String.fromCharCode(layout.dialect.delimiter);
@@ -55,7 +56,8 @@ export async function* csvRecords(
 
   if (tally.blanks > 0)
     settings.note(`${name}: passed over ${tally.blanks} blank row${tally.blanks === 1 ? "" : "s"}.`);
-  for (const warning of found?.doubts.warnings() ?? []) settings.warn(warning);
+  for (const warning of found?.doubts.rowWarnings() ?? []) settings.warnOfRows?.(warning);
+  for (const warning of found?.doubts.quoteWarnings() ?? []) settings.warn(warning);
 }
 
 function shifted(rows: Int32Array, by: number): Int32Array {

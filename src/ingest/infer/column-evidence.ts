@@ -38,6 +38,13 @@ export class ColumnEvidence {
     return this.scalars.size > 0;
   }
 
+  /** Whether it, or something inside it, has had no value, though one could tell something. */
+  get lacksValues(): boolean {
+    const inner = [...this.fields.values(), ...(this.elements ? [this.elements] : [])];
+    if (inner.length > 0) return inner.some((part) => part.lacksValues);
+    return !this.hasScalars && !this.hasObjects && (this.known === undefined || hasOpenQuestions(this.known));
+  }
+
   /** Takes in the columns of some records. */
   addColumns(cells: Cells, members: readonly NamedCells[], dialect: string): void {
     for (const member of members) {

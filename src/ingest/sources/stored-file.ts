@@ -41,6 +41,10 @@ export class Spool {
   private folder: string | undefined;
   private count = 0;
 
+  get isEmpty(): boolean {
+    return this.count === 0;
+  }
+
   /** A free path in a folder that `discard` deletes. */
   newPath(): string {
     if (this.folder === undefined) {

@@ -6,6 +6,7 @@ import type { AddFile } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableDefinition } from "../../../log/metadata/definition.js";
 import type { StructType } from "../../../log/schema/types.js";
+import { withGuessedTypes } from "../../columns/guess.js";
 import type { TableData } from "../../columns/input.js";
 import { sqlText } from "../../expressions/sql-tag.js";
 import { bindFilter } from "../../scan/prune.js";
@@ -28,8 +29,12 @@ const SPARK_MODES: Readonly<Record<WriteMode, string>> = {
   ignore: "Ignore",
 };
 
+export function write(log: DeltaLog, data: TableData, options: WriteOptions): Promise<ChangeResult> {
+  return withGuessedTypes(data, (rows) => attemptWrite(log, rows, options));
+}
+
 /** `lostCreation` is the conflict of an earlier attempt, which another writer beat to creating the table. */
-export function write(
+function attemptWrite(
   log: DeltaLog,
   data: TableData,
   options: WriteOptions,
@@ -45,7 +50,7 @@ export function write(
     const again = !change.state && mayFollowCreation(options, replacement) ? inputAgain(change, data) : undefined;
     return {
       ...outcomeOf(change, options, inserted),
-      ifCreatedMeanwhile: again && ((conflict) => write(log, again, options, conflict)),
+      ifCreatedMeanwhile: again && ((conflict) => attemptWrite(log, again, options, conflict)),
     };
   };
   return changeOrCreateTable(log, options, plan, inputIfUsed(options, data));
