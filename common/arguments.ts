@@ -1,7 +1,7 @@
 // Copies of a call's arguments. The work runs after the call returns, and the caller may reuse its options and its array.
 
 /** Options that hold live objects, which are passed on as they are. */
-const SHARED = ["storage", "storageOptions", "engine"];
+const SHARED = ["storage", "storageOptions", "engine", "validator"];
 
 /** The options as they are now. Anything that is not a plain object is returned as it is, for validation to refuse. */
 export function copyOfOptions<T>(options: T): T {

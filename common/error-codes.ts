@@ -78,6 +78,7 @@ export type ErrorCode =
   | "TOO_MANY_COLUMNS" // The input's keys would make too many columns.
   | "UNSUPPORTED_ARROWTYPE" // No Delta type can hold an Arrow column's type.
   | "UNSUPPORTED_DATATYPE" // A type that is named, cast to or returned by a query is one that Delta lacks.
+  | "SCHEMA_NOT_AS_DECLARED" // The table, or the version read, does not fit the schema from defineSchema.
   // Values
   | "BATCH_TOO_LARGE" // A column of one batch is too large to decompress or to assemble.
   | "CAST_INVALID_INPUT" // A value, usually text, cannot be read as the type that is wanted.
@@ -93,6 +94,7 @@ export type ErrorCode =
   | "LOSSY_CONVERSION" // A value would lose digits, or a part of its time, in the type that is wanted.
   | "MALFORMED_VARIANT" // The bytes of a variant value are damaged.
   | "NULL_MAP_KEY" // A map has a null key.
+  | "ROW_VALIDATION_FAILED" // The table's validator refused a row. `cause` holds its issues.
   // Constraints, generated columns and identity columns
   | "DELTA_CONFLICTING_COLUMN_RULES" // A column has more than one of: generation expression, identity, default.
   | "DELTA_CONSTRAINT_ALREADY_EXISTS" // The table already has a constraint of that name.

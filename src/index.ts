@@ -3,6 +3,7 @@
 export { DeltaTable, writeDelta } from "./table.js";
 export { Warehouse } from "./warehouse/warehouse.js";
 export { sql } from "./expressions/sql-tag.js";
+export { defineSchema } from "./typed/declared-schema.js";
 export { Timestamp } from "./columns/timestamp.js";
 export { MemoryStorage } from "./storage/memory.js";
 export {
@@ -62,12 +63,17 @@ export type { Compression } from "./parquet/write.js";
 export type { ChangesOptions } from "./scan/changes.js";
 export type { Partition, PartitionInfo } from "./scan/partitions.js";
 export type { ScanOptions } from "./scan/plan.js";
-export type { TableRowOptions } from "./scan/row-options.js";
-export type { Row, RowOptions } from "./scan/scan.js";
+export type { Row, RowOptions, StreamOptions } from "./scan/scan.js";
 export type { Scan } from "./scan/scan.js";
 export type { VersionOptions, VersionOrTime } from "./scan/time-travel.js";
-export type { Snapshot } from "./snapshot.js";
+export type { Snapshot, TypedSnapshot } from "./snapshot.js";
 export type { StorageOptions } from "./storage/options/parse.js";
+export type { TypedTable } from "./table.js";
+export type { DeclaredSchema } from "./typed/declared-schema.js";
+export type { TableRowOptions } from "./typed/row-options.js";
+export type { InputRowOf, JsonRowOf, RowOf } from "./typed/row-types.js";
+export type { TypedMergeBuilder, TypedScan } from "./typed/typed-calls.js";
+export type { RowValidator } from "./typed/validator.js";
 export type { WarehouseConf } from "./warehouse/conf.js";
 export type { OverwritePartitionsOptions } from "./warehouse/warehouse.js";
 export type { WarehouseWriter } from "./warehouse/writer.js";

@@ -9,9 +9,11 @@ import { listPartitions, type PartitionInfo } from "./scan/partitions.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
 import { readOf, type TableRead } from "./scan/provenance.js";
 import { bindFilter, prunePartitions, skipFiles } from "./scan/prune.js";
-import type { TableRowOptions } from "./scan/row-options.js";
 import { Scan } from "./scan/scan.js";
 import { sourceOf } from "./scan/table-source.js";
+import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
+import type { TableRowOptions } from "./typed/row-options.js";
+import type { ColumnName, ScanOf, Selection } from "./typed/typed-calls.js";
 
 /** One version of a table. It never changes. */
 export class Snapshot {
@@ -85,7 +87,16 @@ export class Snapshot {
     options = copyOfOptions(options);
     return new Scan(() => {
       checkOptions("scan", options, scanChecks);
+      assertAsDeclared(this.#rows.schema, this.#state.schema, `Version ${this.version} of the table`, options?.columns);
       return Promise.resolve(planScan(this.#log, this.#state, options ?? {}, this.#isLatest));
     }, this.#rows);
   }
+}
+
+/** A snapshot of a `TypedTable`. */
+export interface TypedSnapshot<Schema extends DeclaredSchema, Json extends boolean = false> extends Snapshot {
+  /** Reads rows of this version. The scan fails unless the columns that it gives are as declared in this version. */
+  scan<const Names extends Selection<ColumnName<Schema>> = undefined>(
+    options?: ScanOptions & { readonly columns?: Names },
+  ): ScanOf<Schema, Names, Json>;
 }

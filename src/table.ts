@@ -4,9 +4,11 @@ import { untilAborted } from "../common/abort.js";
 import { copyOfOptions, copyOfRows } from "../common/arguments.js";
 import { CorruptTableError } from "../common/errors.js";
 import type { DeltaLog } from "../log/delta-log.js";
+import { asNullable } from "../log/schema/compare-types.js";
 import type { TableData } from "./columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "./context.js";
 import type { EngineOperations } from "./engine.js";
+import type { SqlExpression } from "./expressions/sql-tag.js";
 import type { DescribeOptions, TableDescription } from "./history/describe.js";
 import type { DiffOptions, TableDiff } from "./history/diff.js";
 import { follow, followChecks, type FollowOptions, type FollowStep } from "./history/follow.js";
@@ -23,6 +25,7 @@ import { MergeBuilder } from "./operations/merge/builder.js";
 import type { MergeOptions } from "./operations/merge/options.js";
 import type { OptimizeOptions } from "./operations/optimize/index.js";
 import type { RestoreOptions } from "./operations/restore/index.js";
+import type { SchemaInput } from "./operations/schema-input.js";
 import type { UpdateOptions } from "./operations/update.js";
 import type { VacuumOptions, VacuumResult } from "./operations/vacuum/index.js";
 import type { VerifyOptions, VerifyReport } from "./operations/verify/index.js";
@@ -33,8 +36,7 @@ import { TableWriter } from "./operations/writer/table-writer.js";
 import { checkOptions } from "./options.js";
 import { changesChecks, planChanges, type ChangesOptions } from "./scan/changes.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
-import { tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./scan/row-options.js";
-import { Scan } from "./scan/scan.js";
+import { Scan, type ScanPlan } from "./scan/scan.js";
 import {
   asksForLatest,
   hasReadableVersion,
@@ -43,7 +45,11 @@ import {
   type VersionOptions,
   type VersionOrTime,
 } from "./scan/time-travel.js";
-import { Snapshot } from "./snapshot.js";
+import { Snapshot, type TypedSnapshot } from "./snapshot.js";
+import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
+import { validationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
+import type { InputRowOf } from "./typed/row-types.js";
+import type * as Typed from "./typed/typed-calls.js";
 
 /**
  * Writes rows to the table at a location, creating it if there is none. If one exists, `mode` must say what to do.
@@ -65,11 +71,13 @@ export class DeltaTable {
   readonly #log: DeltaLog;
   readonly #engine: EngineOperations | undefined;
   readonly #rows: TableRowOptions;
+  readonly #validate: ReturnType<typeof validationOf>;
 
-  private constructor(log: DeltaLog, options: OpenOptions & TableRowOptions = {}) {
+  private constructor(log: DeltaLog, options: OpenOptions & TableRowOptions<unknown> = {}) {
     this.#log = log;
     this.#engine = options.engine?.operations;
     this.#rows = tableRowOptionsOf(options);
+    this.#validate = validationOf(this.#rows);
   }
 
   /**
@@ -77,12 +85,16 @@ export class DeltaTable {
    * @example
    * const table = await DeltaTable.open("./sales");
    */
+  static open<Schema extends DeclaredSchema | undefined = undefined, Json extends boolean = false>(
+    location: TableLocation,
+    options?: OpenOptions & TableRowOptions<Schema, Json>,
+  ): Promise<TableOf<Schema, Json>>;
   static async open(location: TableLocation, options?: OpenOptions & TableRowOptions): Promise<DeltaTable> {
     options = copyOfOptions(options);
     checkOptions("DeltaTable.open", options, { ...openChecks, ...tableRowChecks });
     const log = await openLog(location, options);
     try {
-      await log.at({});
+      assertAsDeclared(options?.schema, (await log.at({})).schema, "The table");
     } catch (error) {
       // If only the end of the log is damaged, the earlier versions can still be read.
       if (!(error instanceof CorruptTableError && (await hasReadableVersion(log)))) throw error;
@@ -95,14 +107,21 @@ export class DeltaTable {
    * @example
    * const table = await DeltaTable.create("./sales", { schema: "id BIGINT, day DATE", partitionBy: ["day"] });
    */
+  static create<Schema extends SchemaInput = SchemaInput, Json extends boolean = false>(
+    location: TableLocation,
+    options: Omit<CreateOptions, "schema"> & OpenOptions & Typed.CreateRowOptions<Schema, Json>,
+  ): Promise<TableOf<Schema, Json>>;
   static async create(
     location: TableLocation,
-    options: CreateOptions & OpenOptions & TableRowOptions,
+    options: CreateOptions & OpenOptions & TableRowOptions<SchemaInput>,
   ): Promise<DeltaTable> {
     options = copyOfOptions(options);
     checkOptions("DeltaTable.create", options, { ...openChecks, ...tableRowChecks, ...createChecks }, ["schema"]);
     const log = await openLog(location, options);
     await create(log, options);
+    const { schema } = tableRowOptionsOf(options);
+    // The table may have been there already.
+    if (schema) assertAsDeclared(schema, (await log.at({})).schema, "The table");
     return new DeltaTable(log, options);
   }
 
@@ -153,6 +172,7 @@ export class DeltaTable {
     return new Scan(async () => {
       checkOptions("scan", options, { ...scanChecks, ...versionChecks });
       const state = await untilAborted(stateAt(this.#log, options), options.signal);
+      assertAsDeclared(this.#rows.schema, state.schema, `Version ${state.version} of the table`, options.columns);
       return planScan(this.#log, state, options, asksForLatest(options));
     }, this.#rows);
   }
@@ -160,10 +180,10 @@ export class DeltaTable {
   /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
   changes(options: ChangesOptions = {}): Scan {
     options = copyOfOptions(options);
-    return new Scan(() => {
+    return this.#scanOfCommits(options, () => {
       checkOptions("changes", options, changesChecks);
       return planChanges(this.#log, options);
-    }, this.#rows);
+    });
   }
 
   /** The commits that the log still holds, newest first. */
@@ -200,7 +220,7 @@ export class DeltaTable {
   follow(options: FollowOptions = {}): AsyncGenerator<FollowStep, void> {
     options = copyOfOptions(options);
     checkOptions("follow", options, followChecks);
-    return follow(this.#log, options, (plan) => new Scan(plan, this.#rows));
+    return follow(this.#log, options, (plan) => this.#scanOfCommits(options, plan));
   }
 
   /**
@@ -212,7 +232,7 @@ export class DeltaTable {
   writer(options: TableWriterOptions = {}): TableWriter {
     options = copyOfOptions(options);
     checkOptions("writer", options, tableWriterChecks);
-    return new TableWriter(this.#log, options);
+    return new TableWriter(this.#log, options, this.#validate);
   }
 
   /**
@@ -223,6 +243,7 @@ export class DeltaTable {
   async write(data: TableData, options: WriteOptions = {}): Promise<ChangeResult> {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
     checkOptions("write", options, writeChecks);
+    if (this.#validate) data = await this.#validate(data);
     return (this.#engine?.write ?? write)(this.#log, data, options);
   }
 
@@ -255,7 +276,7 @@ export class DeltaTable {
    */
   merge(data: TableData, options: MergeOptions): MergeBuilder {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
-    return new MergeBuilder(this.#log, data, options, this.#engine?.merge);
+    return new MergeBuilder(this.#log, data, options, this.#engine?.merge, this.#validate);
   }
 
   /** Changes columns, properties, constraints and features, all in one commit. */
@@ -311,4 +332,53 @@ export class DeltaTable {
     options = copyOfOptions(options);
     return (await import("./operations/verify/index.js")).verify(this.#log, options);
   }
+
+  /** Old commits may lack a value that the table demands today, so NOT NULL is not promised of their rows. */
+  #scanOfCommits(options: Pick<ScanOptions, "columns">, prepare: () => Promise<ScanPlan>): Scan {
+    return new Scan(async () => {
+      const [plan, { schema }] = [await prepare(), this.#rows];
+      assertAsDeclared(schema && asNullable(schema), plan.schema, "The table at these commits", options.columns);
+      return plan;
+    }, this.#rows);
+  }
 }
+
+/** A `DeltaTable` that was opened or created with a schema from `defineSchema`. The compiler checks its names and rows. */
+export interface TypedTable<Schema extends DeclaredSchema, Json extends boolean = false> extends DeltaTable {
+  /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
+  snapshot(options?: VersionOptions): Promise<TypedSnapshot<Schema, Json>>;
+  /** Reads rows. The scan fails unless the columns that it gives are as declared in the version that it reads. */
+  scan<const Names extends Typed.Selection<Typed.ColumnName<Schema>> = undefined>(
+    options?: ScanOptions & VersionOptions & { readonly columns?: Names },
+  ): Typed.ScanOf<Schema, Names, Json>;
+  /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
+  changes<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(
+    options?: ChangesOptions & { readonly columns?: Names },
+  ): Typed.ChangesOf<Schema, Names, Json>;
+  /** Yields the table's new rows, a commit at a time. To type `_change_type` too, name it in `columns`. */
+  follow<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(options?: FollowOptions & { readonly columns?: Names }): AsyncGenerator<FollowStep<Typed.NewRowsOf<Schema, Names, Json>>, void>;
+  /** Makes a writer, which gathers the rows of many calls into few appends. */
+  writer(options?: TableWriterOptions): TableWriter<InputRowOf<Schema>>;
+  /** Writes rows in one commit. */
+  write(
+    data: Typed.TableDataOf<InputRowOf<Schema>>,
+    options?: WriteOptions & { readonly partitionBy?: readonly Typed.ColumnName<Schema>[] },
+  ): Promise<ChangeResult>;
+  /** Sets columns of the rows that match, in one commit. The values are SQL. */
+  update<Path extends Typed.ColumnPath<Schema>>(
+    options: Omit<UpdateOptions, "set"> & { readonly set: Readonly<Record<Path, SqlExpression>> },
+  ): Promise<ChangeResult>;
+  /** Starts a merge. The source may lack columns of the table, and have others. */
+  merge(data: Typed.MergeSourceOf<Schema>, options: MergeOptions): Typed.TypedMergeBuilder<Schema>;
+  /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
+  optimize(
+    options?: OptimizeOptions & { readonly zOrderBy?: readonly Typed.ColumnPath<Schema>[] },
+  ): Promise<ChangeResult>;
+}
+
+/** A table is typed only if its schema is known to be a declared one, which `any` is not. */
+type TableOf<Schema, Json extends boolean> = unknown extends Schema
+  ? DeltaTable
+  : [Schema] extends [DeclaredSchema]
+    ? TypedTable<Schema, Json>
+    : DeltaTable;

@@ -17,6 +17,7 @@ export const LAYERS = [
   "scan",
   "operations context engine",
   "history",
+  "typed",
   "snapshot",
   "table",
   "catalog",

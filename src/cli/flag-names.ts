@@ -1,5 +1,7 @@
 // The library's errors name its options. On the command line the same advice must name flags.
 
+import { shellQuote } from "../display/terminal-text.js";
+
 const FLAGS = new Map([
   ["mode", "--mode"],
   ["schemaMode", "--schema-mode"],
@@ -17,6 +19,8 @@ const FLAGS = new Map([
   ["allowExternalPaths", "--allow-external-path"],
   ["addConstraints", "--add-constraint"],
   ["dropConstraints", "--drop-constraint"],
+  ["rewriteColumns", "--rewrite-column"],
+  ["orderBy", "--order-by"],
   ["dryRun", "--dry-run"],
 ]);
 
@@ -24,7 +28,16 @@ const FLAGS = new Map([
 const MENTION =
   /(?<![\w/.`-])(?:(\w*[mM]ode):? "(\w+)"(?: or "(\w+)")?|([a-z]+[A-Z]\w+)(?![\w/`=]|\.\w))|"(?:[^"\\\n]|\\.)*"/g;
 
+const REWRITE_CALL = /call table\.alter\(\{ rewriteColumns: \{ (\w+|"(?:[^"\\]|\\.)*"): "([\w(),]+)" \} \}\)\.$/;
+
+function rewriteCommand(key: string, type: string): string {
+  const argument = `${key.startsWith('"') ? (JSON.parse(key) as string) : key}=${type}`;
+  return `run: ${shellQuote(["deltalog", "alter", "TABLE", "--rewrite-column", argument])}`;
+}
+
 export function withFlagNames(message: string): string {
+  const call = REWRITE_CALL.exec(message);
+  if (call) return withFlagNames(message.slice(0, call.index)) + rewriteCommand(call[1], call[2]);
   return message.replace(MENTION, (text, option?: string, value?: string, other?: string, lone?: string) => {
     const flag = FLAGS.get(option ?? lone ?? "");
     if (flag === undefined) return text;

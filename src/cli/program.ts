@@ -26,6 +26,7 @@ import { readCommand } from "./commands/read.js";
 import { restoreCommand } from "./commands/restore.js";
 import { sqlCommand } from "./commands/sql.js";
 import { tablesCommand } from "./commands/tables.js";
+import { typesCommand } from "./commands/types.js";
 import { uiCommand } from "./commands/ui.js";
 import { updateCommand } from "./commands/update.js";
 import { vacuumCommand } from "./commands/vacuum.js";
@@ -43,6 +44,7 @@ const COMMANDS: readonly ((program: CliCommand, session: Session) => void)[] = [
   historyCommand,
   diffCommand,
   describeCommand,
+  typesCommand,
   filesCommand,
   partitionsCommand,
   changesCommand,

@@ -2,9 +2,9 @@
 
 import { formatType } from "../../log/schema/ddl.js";
 import { INTEGER_BITS, type Integral } from "../../log/schema/type-families.js";
-import { type DataType, type DecimalType, kindOf, type TypeKind } from "../../log/schema/types.js";
+import { type DataType, type DecimalType, decimalType, kindOf, type TypeKind } from "../../log/schema/types.js";
 import { MICROS_PER_DAY, parseDate, parseTimestamp, parseTimestampNtz } from "../../log/values/datetime.js";
-import { fitsPrecision, parseDecimal, rescale } from "../../log/values/decimal.js";
+import { fitsPrecision, MAX_PRECISION, parseDecimal, rescale } from "../../log/values/decimal.js";
 import { toLocalMicros, toUtcMicros } from "../../log/values/time-zone.js";
 import { isDate } from "./objects/values.js";
 import { Refusal } from "./place.js";
@@ -41,12 +41,17 @@ export function wrongType(type: DataType): Refusal {
   );
 }
 
-export function overflowRefusal(type: DataType): Refusal {
-  return new Refusal("CAST_OVERFLOW", `is outside the range of ${formatType(type)}. Use a wider type.`);
+export function overflowRefusal(type: DataType, wider?: DataType): Refusal {
+  return new Refusal("CAST_OVERFLOW", `is outside the range of ${formatType(type)}. Use a wider type.`, wider);
 }
 
-export function lossy(type: DataType, why: string, advice = "Round it, or use a type that keeps it."): Refusal {
-  return new Refusal("LOSSY_CONVERSION", `${why}, which ${formatType(type)} would lose. ${advice}`);
+export function lossy(
+  type: DataType,
+  why: string,
+  advice = "Round it, or use a type that keeps it.",
+  wider?: DataType,
+): Refusal {
+  return new Refusal("LOSSY_CONVERSION", `${why}, which ${formatType(type)} would lose. ${advice}`, wider);
 }
 
 function unparsed(type: DataType): Refusal {
@@ -64,11 +69,13 @@ function checkSafe(value: number): void {
 export function toInteger(value: unknown, type: Integral): bigint {
   if (typeof value === "number") {
     if (!Number.isFinite(value)) throw overflowRefusal(type);
-    if (!Number.isInteger(value)) throw lossy(type, "has a fraction");
+    if (!Number.isInteger(value)) throw lossy(type, "has a fraction", undefined, "double");
     if (type === "long") checkSafe(value);
   } else if (typeof value !== "bigint") throw wrongType(type);
   const integer = BigInt(value);
-  if (BigInt.asIntN(INTEGER_BITS[type], integer) !== integer) throw overflowRefusal(type);
+  if (BigInt.asIntN(INTEGER_BITS[type], integer) !== integer) {
+    throw overflowRefusal(type, BigInt.asIntN(64, integer) === integer ? "long" : widerDecimal(integer, 0, 19, 0));
+  }
   return integer;
 }
 
@@ -87,10 +94,21 @@ export function toDecimal(value: unknown, type: DecimalType, precision: number, 
   const decimal = typeof value === "bigint" ? { unscaled: value, scale: 0 } : parseDecimal(String(value));
   if (decimal === undefined) throw typeof value === "string" ? unparsed(type) : overflowRefusal(type);
   const unscaled = rescale(decimal.unscaled, decimal.scale, scale, "exact");
-  if (unscaled === undefined) throw lossy(type, `has more than ${scale} decimal places`);
-  if (!fitsPrecision(unscaled, precision)) throw overflowRefusal(type);
+  if (unscaled === undefined || !fitsPrecision(unscaled, precision)) {
+    const wider = widerDecimal(decimal.unscaled, decimal.scale, precision, scale);
+    throw unscaled === undefined
+      ? lossy(type, `has more than ${scale} decimal places`, undefined, wider)
+      : overflowRefusal(type, wider);
+  }
   if (typeof value === "number") checkSafe(value);
   return unscaled;
+}
+
+/** The decimal type that holds both a value and all of decimal(precision, scale), if there is one. */
+function widerDecimal(unscaled: bigint, ownScale: number, precision: number, scale: number): DataType | undefined {
+  const whole = Math.max(precision - scale, String(unscaled).replace("-", "").length - ownScale);
+  const places = Math.max(scale, ownScale);
+  return whole + places <= MAX_PRECISION ? decimalType(whole + places, places) : undefined;
 }
 
 export function microsOf(date: Date): bigint {
@@ -121,7 +139,7 @@ export function convertTime(value: bigint, from: TimeType, to: TimeType, timeZon
   if (to === "date") {
     if (local % MICROS_PER_DAY === 0n) return local / MICROS_PER_DAY;
     const why = from === "timestamp" ? `has a time of day in ${timeZone}` : "has a time of day";
-    throw lossy(to, why, 'Give the day as text, such as "2026-01-02", or use a timestamp column.');
+    throw lossy(to, why, 'Give the day as text, such as "2026-01-02", or use a timestamp column.', from);
   }
   if (BigInt.asIntN(64, local) !== local) throw overflowRefusal(to);
   const micros = to === "timestamp" ? toUtcMicros(local, timeZone) : local;

@@ -57,7 +57,7 @@ export function convertColumn(column: Column, from: DataType, to: DataType, opti
   return convert(column, from, to, fieldPlace(rowsFrom(options.firstRow ?? 0), options.name ?? ""), options.timeZone);
 }
 
-function convert(column: Column, from: DataType, to: DataType, place: ValuePlace, timeZone: string): Column {
+export function convert(column: Column, from: DataType, to: DataType, place: ValuePlace, timeZone: string): Column {
   if (from === to) return column;
   if (from === "void") return nullColumn(to, column.length);
   let converted: Column | undefined;

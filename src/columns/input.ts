@@ -1,13 +1,17 @@
-// Reads the data that a caller passes to a write (objects, Arrow, or iterables of them) as a stream of batches.
+// Reads the data that a caller passes to a write (objects, tables of Arrow and other libraries, or iterables of them) as a stream of batches.
 
 import { yieldToEventLoop } from "../../common/concurrency.js";
 import { throwIfAborted, UsageError } from "../../common/errors.js";
 import type { StructType } from "../../log/schema/types.js";
+import { fromArrowBytes } from "./arrow-ipc.js";
 import { fromArrowSchema } from "./arrow/import-schema.js";
 import { importRows } from "./arrow/import.js";
 import { type ArrowTable, asArrowTable } from "./arrow/shape.js";
 import { splitBatch } from "./batch.js";
 import { copyColumn } from "./kernels.js";
+import type { ArqueroTable } from "./libraries/arquero.js";
+import type { FlechetteTable } from "./libraries/flechette.js";
+import { adviceForData, isRowsAndFields, libraryOf } from "./libraries/recognize.js";
 import { isMap, isRowObject, showValue } from "./objects/values.js";
 import { type InputBatch, type ObjectOptions, RowWindow } from "./objects/window.js";
 import { inputFailed, InputIterator } from "./source.js";
@@ -15,8 +19,8 @@ import { inputFailed, InputIterator } from "./source.js";
 export type { InputBatch };
 
 /**
- * Rows to write: an array of objects, an Arrow table or record batch, or a sync or async iterable of objects, arrays
- * of objects, Arrow tables and record batches.
+ * Rows to write: an array of objects; an Arrow table or record batch; a table of flechette, arquero or nodejs-polars; or
+ * a sync or async iterable of objects, arrays of objects and such tables.
  */
 export type TableData = Iterable<object> | AsyncIterable<object>;
 
@@ -62,7 +66,7 @@ export async function openInput(data: TableData | BatchSource, options: InputOpt
   checkData(data);
   if (BATCHES in data) return data[BATCHES](options.schema, options);
   markAsRead(data);
-  const items = asArrowTable(data) === undefined ? data : [data];
+  const items = libraryOf(data) === undefined ? data : [data];
   let source: InputIterator;
   try {
     source = new InputIterator(items, options.signal);
@@ -93,7 +97,7 @@ export async function openInput(data: TableData | BatchSource, options: InputOpt
 const alreadyRead = new WeakSet<object>();
 
 /** A generator or stream that is given again, as in a retry, looks empty, and an overwrite would then empty the table. */
-function markAsRead(data: object): void {
+export function markAsRead(data: object): void {
   if (!["next", "pipe", "getReader"].some((key) => key in data)) return;
   if (alreadyRead.has(data)) {
     throw new UsageError(
@@ -104,12 +108,14 @@ function markAsRead(data: object): void {
   alreadyRead.add(data);
 }
 
-function checkData(data: unknown): void {
+export function checkData(data: unknown): void {
   const isObject = typeof data === "object" && data !== null && !ArrayBuffer.isView(data) && !isMap(data);
+  if (isRowsAndFields(data))
+    throw new UsageError("INVALID_INPUT", "The data to write is a query's [rows, fields]. Pass result[0].");
   if (isObject && (BATCHES in data || Symbol.iterator in data || Symbol.asyncIterator in data)) return;
   let advice = "Pass an array of objects, an Arrow table or record batch, or an iterable of these.";
-  if (data instanceof Promise) advice = "Await it first.";
-  else if (isRowObject(data)) advice = "To write one row, put it in an array.";
+  if (isRowObject(data)) advice = "To write one row, put it in an array.";
+  if (typeof data === "object" && data !== null) advice = adviceForData(data) ?? advice;
   throw new UsageError("INVALID_INPUT", `The data to write is ${showValue(data)}. ${advice}`);
 }
 
@@ -121,9 +127,9 @@ async function* partsOf(
 ): AsyncGenerator<Part, void> {
   const isArray = array !== undefined;
   const window = new RowWindow(options);
-  let chunk: ArrowTable | unknown[] | undefined;
+  let chunk: unknown;
   const take = (item: unknown): boolean => {
-    chunk = Array.isArray(item) ? item : asArrowTable(item);
+    chunk = Array.isArray(item) || libraryOf(item) ? item : undefined;
     if (chunk !== undefined) return false;
     window.add(item, true);
     return window.length % STRIDE !== 0 && !window.full;
@@ -134,8 +140,7 @@ async function* partsOf(
       const end = Math.min(items.length, i + STRIDE);
       while ((i = window.addRows(items, i, end, !isArray)) < end) {
         const item = items[i++];
-        const table = asArrowTable(item);
-        if (table !== undefined) yield* addTable(table);
+        if (libraryOf(item)) yield* addTable(item);
         else if (mayNest && Array.isArray(item)) yield* addAll(item, false);
         else window.add(item, !isArray);
       }
@@ -144,8 +149,16 @@ async function* partsOf(
     }
   }
 
-  function* addTable(table: ArrowTable): Generator<Part> {
+  /** `libraryOf` has told the item's shape. */
+  async function* addTable(item: unknown): AsyncGenerator<Part, void> {
     if (window.length > 0) yield window.drain();
+    if (libraryOf(item) === "arquero") {
+      const { fromArquero } = await import("./libraries/arquero.js");
+      yield fromArquero(item as ArqueroTable, window.firstRow, options);
+      window.firstRow += (item as ArqueroTable).indices().length;
+      return;
+    }
+    const table = asArrowTable(item) ?? (await asArrow(item));
     yield { schema: fromArrowSchema(table.schema), batches: importTable(table, window.firstRow, !isArray) };
     window.firstRow += table.batches.reduce((sum, batch) => sum + batch.data.length, 0);
   }
@@ -164,6 +177,13 @@ async function* partsOf(
     throw inputFailed(error);
   }
   await source.close();
+}
+
+/** A table of flechette, or a data frame of polars, which keeps its memory outside JavaScript. */
+async function asArrow(table: unknown): Promise<ArrowTable> {
+  if (libraryOf(table) === "flechette")
+    return (await import("./libraries/flechette.js")).fromFlechette(table as FlechetteTable);
+  return fromArrowBytes((table as { writeIPC(): Uint8Array }).writeIPC());
 }
 
 /** `copy` is for a table whose source may fill the same buffers again. */

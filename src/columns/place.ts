@@ -2,6 +2,7 @@
 
 import { hexOf } from "../../common/bytes.js";
 import { DataError, type ErrorCode } from "../../common/errors.js";
+import type { DataType } from "../../log/schema/types.js";
 
 export interface ValuePlace {
   /** The dotted name of the column; "" for the row itself. */
@@ -17,6 +18,8 @@ export class Refusal extends Error {
   constructor(
     readonly code: ErrorCode,
     readonly reason: string,
+    /** A type that holds this value, and as far as can be told the column's others. */
+    readonly wider?: DataType,
   ) {
     super(reason);
   }
@@ -44,10 +47,15 @@ export function describePlace(place: ValuePlace, index: number): string {
   return `Row ${place.rowOf(index) + 1}${place.path === "" ? "" : `, column "${place.path}"`}`;
 }
 
+/** The errors about a value that a wider type would take. */
+export const tooNarrow = new WeakMap<Error, { readonly path: string; readonly wider: DataType }>();
+
 export function valueError(place: ValuePlace, index: number, shown: string, refusal: Refusal): DataError {
   const value = shown.length > 80 ? `${shown.slice(0, 77)}...` : shown;
   const advice = place.advice === undefined ? "" : ` ${place.advice}`;
-  return new DataError(refusal.code, `${describePlace(place, index)}: ${value} ${refusal.reason}${advice}`);
+  const error = new DataError(refusal.code, `${describePlace(place, index)}: ${value} ${refusal.reason}${advice}`);
+  if (refusal.wider) tooNarrow.set(error, { path: place.path, wider: refusal.wider });
+  return error;
 }
 
 export function showBytes(bytes: Uint8Array): string {

@@ -1,16 +1,18 @@
 // The public `Scan` class, which returns a query's rows as Arrow or as plain objects.
 
 import type { RecordBatch, Table } from "apache-arrow";
+import { joinBytes } from "../../common/bytes.js";
 import { yieldToEventLoop } from "../../common/concurrency.js";
 import { throwIfAborted, UsageError } from "../../common/errors.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
+import { utf8 } from "../../log/values/text.js";
+import { arrowBytes } from "../columns/arrow-ipc.js";
 import { sliceBatch, splitBatch } from "../columns/batch.js";
 import { BATCHES, type Input } from "../columns/input.js";
 import { toRows } from "../columns/rows.js";
 import { aBoolean, checkOptions, oneOf } from "../options.js";
 import { readsBehind, withReads, type TableRead } from "./provenance.js";
-import type { TableRowOptions } from "./row-options.js";
 
 /** What a scan reads, once its version and options are settled. */
 export interface ScanPlan {
@@ -37,6 +39,14 @@ export interface RowOptions {
   readonly json?: boolean;
 }
 
+export interface StreamOptions {
+  /** An Arrow IPC stream, or a line of JSON for each row, with the values of `json: true`. Default: "arrow". */
+  readonly format?: "arrow" | "jsonl";
+}
+
+/** `Uint8Array<ArrayBuffer>`, which a `Response` takes, in a spelling that TypeScript before 5.7 also knows. */
+type OwnBytes = ReturnType<Uint8Array["slice"]>;
+
 export type Row = Record<string, unknown>;
 
 /** Few enough that turning them into objects does not hold up the event loop. */
@@ -61,12 +71,12 @@ async function loadArrow(): Promise<NonNullable<typeof arrow>> {
  */
 export class Scan implements AsyncIterable<RecordBatch> {
   readonly #prepare: () => Promise<ScanPlan>;
-  readonly #table: TableRowOptions;
+  readonly #json: boolean | undefined;
   #plan: ScanPlan | undefined;
 
   /** @internal */
-  constructor(prepare: () => Promise<ScanPlan>, table: TableRowOptions = {}) {
-    this.#table = table;
+  constructor(prepare: () => Promise<ScanPlan>, defaults: Pick<RowOptions, "json"> = {}) {
+    this.#json = defaults.json;
     this.#prepare = prepare;
     withReads(this, async () => (await this.#planned()).reads ?? []);
   }
@@ -90,6 +100,34 @@ export class Scan implements AsyncIterable<RecordBatch> {
     const batches: RecordBatch[] = [];
     for await (const batch of this.#batches(true)) batches.push(toRecordBatch(batch, schema));
     return toTable(schema, batches);
+  }
+
+  /** Reads all rows into the bytes of an Arrow IPC stream, which `tableFromIPC` of any Arrow library opens. */
+  async toArrowIPC(): Promise<OwnBytes> {
+    const pieces: Uint8Array[] = [];
+    for await (const piece of this.#arrowBytes(true)) pieces.push(piece);
+    return joinBytes(pieces);
+  }
+
+  /**
+   * The rows as a web stream of bytes, read only as fast as they are taken. If the scan fails, so does the stream.
+   * @example
+   * return new Response(table.scan().toReadableStream({ format: "jsonl" }));
+   */
+  toReadableStream(options?: StreamOptions): ReadableStream<Uint8Array> {
+    checkOptions("toReadableStream", options, { format: oneOf("arrow", "jsonl") });
+    const pieces = options?.format === "jsonl" ? this.#jsonLines() : this.#arrowBytes();
+    return new ReadableStream<Uint8Array>(
+      {
+        async pull(controller): Promise<void> {
+          const next = await pieces.next();
+          if (next.done) controller.close();
+          else controller.enqueue(next.value);
+        },
+        cancel: async (): Promise<void> => void (await pieces.return()),
+      },
+      { highWaterMark: 0 },
+    );
   }
 
   /** Streams the rows as plain objects, one at a time. */
@@ -143,13 +181,22 @@ export class Scan implements AsyncIterable<RecordBatch> {
     }
   }
 
+  async *#arrowBytes(wantsAll = false): AsyncGenerator<Uint8Array, void> {
+    yield* arrowBytes((await this.#planned()).schema, this.#batches(wantsAll), false);
+  }
+
+  async *#jsonLines(): AsyncGenerator<Uint8Array, void> {
+    for await (const rows of this.#rowChunks({ json: true }))
+      yield utf8(rows.map((row) => `${JSON.stringify(row)}\n`).join(""));
+  }
+
   async *#rows<T>(options: RowOptions | undefined): AsyncGenerator<T, void> {
     for await (const rows of this.#rowChunks<T>(options)) yield* rows;
   }
 
   async *#rowChunks<T>(options: RowOptions | undefined, wantsAll = false): AsyncGenerator<T[], void> {
     checkOptions("rows", options, { longs: oneOf("bigint", "number"), json: aBoolean });
-    const { longs, json = this.#table.json } = options ?? {};
+    const { longs, json = this.#json } = options ?? {};
     if (json && longs === "bigint") {
       throw new UsageError("INVALID_OPTION", 'JSON has no bigints. With longs: "bigint", give json: false.');
     }

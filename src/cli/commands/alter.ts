@@ -10,6 +10,7 @@ interface AlterFlags extends ChangeFlags {
   readonly renameColumn?: Record<string, string>;
   readonly dropColumn?: string[];
   readonly widenColumn?: Record<string, string>;
+  readonly rewriteColumn?: Record<string, string>;
   readonly setProperty?: Record<string, string>;
   readonly unsetProperty?: string[];
   readonly addConstraint?: Record<string, string>;
@@ -23,6 +24,11 @@ export function alterCommand(program: CliCommand, session: Session): void {
     .option("--rename-column <path=name>", "needs the property delta.columnMapping.mode=name", keyValue)
     .option("--drop-column <path>", "needs the property delta.columnMapping.mode=name", commaList)
     .option("--widen-column <path=type>", "needs the property delta.enableTypeWidening=true", keyValue)
+    .option(
+      "--rewrite-column <path=type>",
+      "change to any type that holds the values, by rewriting every file",
+      keyValue,
+    )
     .option("--set-property <key=value>", "set a table property", keyValue)
     .option("--unset-property <key>", "remove a table property", repeated)
     .option("--add-constraint <name=condition>", "a CHECK constraint, which the table's rows must meet", keyValue)
@@ -33,6 +39,7 @@ export function alterCommand(program: CliCommand, session: Session): void {
     .examples(
       'deltalog alter ./sales --add-column "note STRING"',
       "deltalog alter ./sales --set-property delta.columnMapping.mode=name --rename-column qty=quantity",
+      "deltalog alter ./sales --rewrite-column price=double",
       'deltalog alter ./sales --add-constraint "positive=price > 0" --dry-run',
     )
     .action(async (location: string, flags: AlterFlags) => {
@@ -41,6 +48,7 @@ export function alterCommand(program: CliCommand, session: Session): void {
         renameColumns: flags.renameColumn,
         dropColumns: flags.dropColumn,
         widenColumns: flags.widenColumn,
+        rewriteColumns: flags.rewriteColumn,
         setProperties: flags.setProperty,
         unsetProperties: flags.unsetProperty,
         addConstraints: flags.addConstraint,

@@ -6,6 +6,7 @@ import { containsType } from "../../../log/schema/compare-types.js";
 import { formatType } from "../../../log/schema/ddl.js";
 import { type DataType, isStruct, type StructType } from "../../../log/schema/types.js";
 import { elementTypeOf } from "../../../log/values/column-access.js";
+import { arrowBytes } from "../../columns/arrow-ipc.js";
 import type { Batch, Column } from "../../../log/values/column.js";
 import { childOf, elementsOf } from "../../columns/kernels.js";
 import { joinPath } from "../../columns/place.js";
@@ -14,7 +15,6 @@ import { type ChdbConversion, convertWithChdb, loadChdb, structureOf } from "../
 import { Spool } from "../../ingest/sources/stored-file.js";
 import { excerpt } from "../../ingest/text/cells.js";
 import { FIRST_GREGORIAN_DAY } from "../../parquet/reading/legacy-calendar.js";
-import { arrowBytes } from "./binary-formats.js";
 
 const ADVICE = "Leave the column out, or change it in a query with `deltalog sql`.";
 

@@ -9,6 +9,7 @@ import { isNumeric } from "../../../log/schema/type-families.js";
 import { struct, type StructType } from "../../../log/schema/types.js";
 import type { Batch } from "../../../log/values/column.js";
 import { sliceBatch } from "../../columns/batch.js";
+import { arrowBytes } from "../../columns/arrow-ipc.js";
 import { BATCHES, type BatchSource } from "../../columns/input.js";
 import { printableLines } from "../../display/terminal-text.js";
 import { textsOf } from "../../display/value-text.js";
@@ -16,9 +17,9 @@ import { counted } from "../../display/wording.js";
 import type { OutputFlags, OutputFormat } from "../output-flags.js";
 import { withProgress } from "../progress.js";
 import type { Session } from "../session.js";
-import { arrowBytes, parquetBytes } from "./binary-formats.js";
 import { orcBytes } from "./orc.js";
 import { writeOutFile } from "./out-file.js";
+import { parquetBytes } from "./parquet.js";
 import { csvText, jsonLinesText } from "./text-formats.js";
 
 /** How many rows the table format shows without `--limit`. */

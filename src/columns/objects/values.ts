@@ -3,6 +3,7 @@
 import { setOwn } from "../../../common/json.js";
 import { type DataType, fieldIndex, findField, isStruct } from "../../../log/schema/types.js";
 import { quoted } from "../../../log/values/text.js";
+import { adviceForModel } from "../libraries/recognize.js";
 import { MAX_VALUE_DEPTH } from "../nested.js";
 import { Refusal, showBytes } from "../place.js";
 import { Timestamp } from "../timestamp.js";
@@ -14,7 +15,7 @@ function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice("[object ".length, -1);
 }
 
-function isPlain(value: object): value is PlainRecord {
+export function isPlain(value: object): value is PlainRecord {
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null;
 }
@@ -71,7 +72,7 @@ function inheritedNames(prototype: object | null): readonly string[] {
  */
 export function fieldsOf(value: unknown, type: DataType | undefined): PlainRecord | undefined {
   if (typeof value === "object" && value !== null && isPlain(value)) return value;
-  return isRowObject(value) ? instanceFields(value, type) : undefined;
+  return isRowObject(value) && adviceForModel(value) === undefined ? instanceFields(value, type) : undefined;
 }
 
 function instanceFields(record: PlainRecord, type: DataType | undefined): PlainRecord {

@@ -2,7 +2,7 @@
 
 import { type DataType, findField, type StructType } from "../../../log/schema/types.js";
 import type { Batch } from "../../../log/values/column.js";
-import { asArrowTable } from "../arrow/shape.js";
+import { adviceForRow, libraryOf } from "../libraries/recognize.js";
 import { isFilledIn, type Omissions, OmissionRecorder } from "../omissions.js";
 import { fieldPlace, Refusal, rowsFrom, valueError } from "../place.js";
 import { buildColumn, splitIntoFields } from "./build.js";
@@ -67,7 +67,7 @@ export class RowWindow {
     try {
       const { schema } = this.#options;
       const row = fieldsOf(copy ? copyOf(value, schema, 0) : value, schema);
-      if (row === undefined) throw new Refusal("INVALID_ROW", NOT_A_ROW);
+      if (row === undefined) throw new Refusal("INVALID_ROW", `${NOT_A_ROW} ${adviceForRow(value) ?? ""}`.trim());
       this.#bytes += this.#inference.observe(row, position);
       this.#rows.push(row);
       this.#length += 1;
@@ -84,7 +84,7 @@ export class RowWindow {
   addRows(items: readonly unknown[], start: number, end: number, copy: boolean): number {
     // Looking ahead in a short loop also lets the processor fetch many rows from memory at once.
     let stop = start;
-    while (stop < end && !Array.isArray(items[stop]) && !asArrowTable(items[stop])) stop++;
+    while (stop < end && !Array.isArray(items[stop]) && !libraryOf(items[stop])) stop++;
     for (let i = start; i < stop; i++) this.add(items[i], copy);
     return stop;
   }

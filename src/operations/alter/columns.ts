@@ -66,7 +66,7 @@ export class ColumnEditor {
     const isStored = from !== "void";
     if (!isStored && /char\s*\(/i.test(typeText)) refuse("Make it a string.");
     if (isStored && !isWidening(from, to))
-      refuse("That is not a widening that Delta allows; overwrite the table with a new schema instead.");
+      refuse("That is not a widening that Delta allows; rewriteColumns can change it by rewriting the files.");
     if (isStored && !isEnabled)
       refuse('Set the table property delta.enableTypeWidening to "true"; the same call can do that.');
     if (from === "float" && this.isPartition(column))

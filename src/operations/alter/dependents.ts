@@ -10,7 +10,7 @@ import { generationOf } from "../rules/row-rules.js";
 import { pathsOverlap, readsPath } from "../rules/usage.js";
 import type { Located } from "./paths.js";
 
-export type ColumnChange = "drop" | "rename" | "widen";
+export type ColumnChange = "drop" | "rename" | "widen" | "rewrite";
 
 /** Expressions are stored as text, so a rename would break them, and a wider type may change their results. */
 export function assertUnused(
@@ -25,7 +25,7 @@ export function assertUnused(
     dependent.kind === "CONSTRAINT"
       ? "DELTA_CONSTRAINT_DEPENDENT_COLUMN_CHANGE"
       : "DELTA_GENERATED_COLUMNS_DEPENDENT_COLUMN_CHANGE",
-    `Cannot ${change} ${formatPath(column.path)}, because ${dependent.label} depends on it. Drop that first; one call can do both.`,
+    `Cannot ${change} ${formatPath(column.path)}, because ${dependent.label} depends on it. Drop that first${change === "rewrite" ? "" : "; one call can do both"}.`,
   );
 }
 
@@ -46,7 +46,8 @@ export function dependentOf(
     }
     if (
       generation !== undefined &&
-      (readsPath(generation, column.outer) || (change === "widen" && pathsOverlap(path, column.path)))
+      (readsPath(generation, column.outer) ||
+        ((change === "widen" || change === "rewrite") && pathsOverlap(path, column.path)))
     ) {
       return { kind: "GENERATED_COLUMNS", label: `the generated column ${formatPath(path)} (${generation})` };
     }

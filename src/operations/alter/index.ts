@@ -19,16 +19,25 @@ import { ColumnEditor } from "./columns.js";
 import { backfillRowIds, checkConstraints } from "./existing-rows.js";
 import { alterChecks, type AlterOptions } from "./options.js";
 import { changeProperties } from "./properties.js";
+import { rewriteColumns } from "./rewrite-columns.js";
 
 export type { AlterOptions };
 
 export function alter(log: DeltaLog, options: AlterOptions): Promise<ChangeResult> {
   checkOptions("alter", options, alterChecks);
   const changes = Object.keys(alterChecks).filter((name) => !(name in changeChecks));
-  if (!Object.entries({ ...options }).some(([name, value]) => changes.includes(name) && value !== undefined)) {
+  const asked = Object.entries({ ...options }).filter(([name, value]) => changes.includes(name) && value !== undefined);
+  if (asked.length === 0) {
     throw new UsageError("INVALID_OPTION", `alter: give at least one of ${changes.join(", ")}.`);
   }
-  return changeTable(log, options, (change, state) => plan(change, state, options));
+  const types = options.rewriteColumns;
+  if (types === undefined) return changeTable(log, options, (change, state) => plan(change, state, options));
+  if (asked.length > 1)
+    throw new UsageError(
+      "INVALID_OPTION",
+      "alter: rewriteColumns cannot go with other changes. Make it a call of its own.",
+    );
+  return changeTable(log, options, (change, state) => rewriteColumns(change, state, types));
 }
 
 async function plan(change: Change, state: TableState, options: AlterOptions): Promise<Outcome> {

@@ -16,6 +16,8 @@ export interface AlterOptions extends ChangeOptions {
   readonly dropColumns?: readonly string[];
   /** From a column's path to its wider type. Needs `delta.enableTypeWidening`. */
   readonly widenColumns?: Readonly<Record<string, string>>;
+  /** From a column's path to any type that holds its values exactly. Every file is rewritten. It goes in a call of its own. */
+  readonly rewriteColumns?: Readonly<Record<string, string>>;
   readonly setProperties?: Properties;
   readonly unsetProperties?: readonly string[];
   /** From a CHECK constraint's name to its condition, which every row of the table must already meet. */
@@ -31,6 +33,7 @@ export const alterChecks: OptionChecks<AlterOptions> = {
   renameColumns: aTextRecord,
   dropColumns: aNameList,
   widenColumns: aTextRecord,
+  rewriteColumns: aTextRecord,
   setProperties: aTextRecord,
   unsetProperties: aNameList,
   addConstraints: anExpressionRecord,

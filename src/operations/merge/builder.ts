@@ -22,11 +22,19 @@ export class MergeBuilder {
   readonly #data: TableData;
   readonly #options: MergeOptions;
   readonly #run: typeof merge | undefined;
+  readonly #validate: ((data: TableData) => Promise<TableData>) | undefined;
   readonly #calls: ClauseCall[] = [];
   #executed = false;
 
   /** @internal */
-  constructor(log: DeltaLog, data: TableData, options: MergeOptions, run?: typeof merge) {
+  constructor(
+    log: DeltaLog,
+    data: TableData,
+    options: MergeOptions,
+    run?: typeof merge,
+    validate?: (data: TableData) => Promise<TableData>,
+  ) {
+    this.#validate = validate;
     this.#log = log;
     this.#data = data;
     this.#options = options;
@@ -73,7 +81,7 @@ export class MergeBuilder {
     this.#assertUnused();
     this.#executed = true;
     const run = this.#run ?? (await import("./index.js")).merge;
-    return run(this.#log, this.#data, this.#options, this.#calls);
+    return run(this.#log, this.#validate ? await this.#validate(this.#data) : this.#data, this.#options, this.#calls);
   }
 
   #add(method: ClauseCall["method"], options: ClauseCall["options"] = {}): this {

@@ -6,6 +6,7 @@ import { convertBatch } from "../../columns/convert.js";
 import { openInput, type InputBatch, type TableData } from "../../columns/input.js";
 import { isFilledIn, OmissionRecorder } from "../../columns/omissions.js";
 import { assertNoNewColumns } from "./definition.js";
+import { adviseRewrite } from "./rewrite-advice.js";
 
 export interface SourceRequest {
   /** The schema of the table, if the write keeps it. */
@@ -63,6 +64,9 @@ export async function withSource<T>(
       if (!head.done) for (let next = await rest.next(); !next.done; next = await rest.next()) yield typed(next.value);
     }
     return await use({ schema: opening.schema, batches: batches() });
+  } catch (error) {
+    adviseRewrite(error, table, given);
+    throw error;
   } finally {
     await input.close();
   }

@@ -6,12 +6,13 @@ import { publishRetry, traceOperation } from "../../../common/telemetry.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import type { Batch } from "../../../log/values/column.js";
-import { openInput } from "../../columns/input.js";
+import { openInput, type TableData } from "../../columns/input.js";
 import { type Change, type ChangeResult, changeTable, type Outcome } from "../change.js";
 import { DataWriter } from "../files/data-writer.js";
 import { RowRules } from "../rules/row-rules.js";
 import { assertNoNewColumns } from "../write/definition.js";
 import { outcomeOf } from "../write/index.js";
+import { adviseRewrite } from "../write/rewrite-advice.js";
 import type { TableWriterOptions } from "./options.js";
 import type { PendingWrite } from "./pending-write.js";
 import type { SortedWrites, TxnOrder } from "./txn-order.js";
@@ -22,6 +23,8 @@ export interface WriterContext {
   readonly order: TxnOrder;
   /** Is given the auto compaction that follows a commit. */
   readonly onCompaction: (compaction: Promise<void>) => void;
+  /** Passes rows through the table's validator, if it has one. */
+  readonly validate?: (rows: TableData) => Promise<TableData>;
 }
 
 /** An append conflicts only with a change of the table's definition, identity values or the same application. */
@@ -96,14 +99,17 @@ class WriteGroup {
     for (;;) {
       this.sorted = this.context.order.sort(this.left);
       try {
-        return await checkedRows(change, rules, this.sorted.fresh);
+        return await checkedRows(this.context, change, rules, this.sorted.fresh);
       } catch (error) {
         // Rules of its own keep the search from using up identity values.
         const trial = new RowRules(rules.definition, change.log.timeZone, change.now);
         const bad = new Map<PendingWrite, unknown>();
-        await findBad(this.sorted.fresh, (writes) => checkedRows(change, trial, writes), bad);
+        await findBad(this.sorted.fresh, (writes) => checkedRows(this.context, change, trial, writes), bad);
         if (bad.size === 0) throw error;
-        for (const [write, reason] of bad) drop(this.context, write, reason);
+        for (const [write, reason] of bad) {
+          adviseRewrite(reason, rules.definition.schema, undefined);
+          drop(this.context, write, reason);
+        }
         this.left = this.left.filter((write) => !bad.has(write));
       }
     }
@@ -122,11 +128,11 @@ class WriteGroup {
 }
 
 /** The calls' rows in the table's schema, once they have passed its rules. */
-async function checkedRows(change: Change, rules: RowRules, writes: readonly PendingWrite[]): Promise<Batch[]> {
+async function checkedRows({ validate }: WriterContext, change: Change, rules: RowRules, writes: readonly PendingWrite[]): Promise<Batch[]> {
   const { schema } = rules.definition;
   const rows: object[] = [];
   for (const write of writes) for (const row of write.rows) rows.push(row);
-  const input = await openInput(rows, {
+  const input = await openInput(validate ? await validate(rows) : rows, {
     schema,
     allowExtra: true,
     timeZone: change.log.timeZone,

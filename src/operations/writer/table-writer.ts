@@ -48,14 +48,14 @@ export class TableWriter<T extends object = object> {
   readonly #onAbort = (): void => void this.flush().catch(() => undefined);
 
   /** @internal */
-  constructor(log: DeltaLog, options: TableWriterOptions) {
+  constructor(log: DeltaLog, options: TableWriterOptions, validate?: WriterContext["validate"]) {
     const { maxRows = 100_000, maxBytes = 32 * MiB, maxDelayMs = 50, maxPendingBytes = 512 * MiB } = options;
     this.#limits = { maxRows, maxBytes, maxDelayMs: Math.min(maxDelayMs, LONGEST_DELAY_MS), maxPendingBytes };
     const onCompaction = (compaction: Promise<void>): void => {
       this.#compactions.add(compaction);
       void compaction.then(() => this.#compactions.delete(compaction));
     };
-    this.#context = { log, options, order: new TxnOrder(), onCompaction };
+    this.#context = { log, options, order: new TxnOrder(), onCompaction, validate };
     this.#schema = log.lastSeen?.schema;
     options.signal?.addEventListener("abort", this.#onAbort);
   }

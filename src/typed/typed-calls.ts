@@ -1,0 +1,87 @@
+// The arguments and results of a typed table's methods. At run time they are those of any table.
+
+import type { TableData } from "../columns/input.js";
+import type { SqlExpression } from "../expressions/sql-tag.js";
+import type { MergeBuilder, MergeClause } from "../operations/merge/builder.js";
+import type { Scan } from "../scan/scan.js";
+import type { FieldShape } from "./ddl-types.js";
+import type { DeclaredSchema } from "./declared-schema.js";
+import type { TableRowOptions } from "./row-options.js";
+import type { AllNullable, ColumnShapes, InputRowOf, Projection, Reading, ReadRow } from "./row-types.js";
+
+export type ColumnName<Schema extends DeclaredSchema> = keyof Schema["columns"] & string;
+
+/** A column, a field inside one, or anything in backticks. */
+export type ColumnPath<Schema extends DeclaredSchema> =
+  ColumnName<Schema> | `${ColumnName<Schema>}.${string}` | `\`${string}`;
+
+/** The value of a `columns` option, or undefined where there is none. */
+export type Selection<Name> = readonly Name[] | undefined;
+
+/** A scan whose rows have the type of its columns. */
+export interface TypedScan<Fields, Json extends boolean = false> extends Scan {
+  /** Streams the rows as plain objects, one at a time. */
+  rows(): AsyncGenerator<ReadRow<Fields, Reading<Json, "bigint">>, void>;
+  /** Streams the rows as plain objects, whose type follows the options. */
+  rows<AsJson extends boolean = Json, Longs extends Reading["longs"] = "bigint">(
+    options: { readonly json?: AsJson; readonly longs?: Longs } | undefined,
+  ): AsyncGenerator<ReadRow<Fields, Reading<AsJson, Longs>>, void>;
+  /** Reads all rows into an array of plain objects. */
+  toRows(): Promise<ReadRow<Fields, Reading<Json, "bigint">>[]>;
+  /** Reads all rows into an array of plain objects, whose type follows the options. */
+  toRows<AsJson extends boolean = Json, Longs extends Reading["longs"] = "bigint">(
+    options: { readonly json?: AsJson; readonly longs?: Longs } | undefined,
+  ): Promise<ReadRow<Fields, Reading<AsJson, Longs>>[]>;
+}
+
+export type ScanOf<Schema extends DeclaredSchema, Names, Json extends boolean> = TypedScan<
+  Projection<ColumnShapes<Schema>, Names>,
+  Json
+>;
+
+export interface ChangeFields {
+  _change_type: FieldShape<"string", false>;
+  _commit_version: FieldShape<"long", false>;
+  _commit_timestamp: FieldShape<"timestamp", false>;
+}
+
+/** An old change may lack a value that the table demands today, so every column may be null. */
+export type ChangesOf<Schema extends DeclaredSchema, Names, Json extends boolean, More = ChangeFields> = TypedScan<
+  Projection<AllNullable<ColumnShapes<Schema>> & More, Names>,
+  Json
+>;
+
+/** A step of `follow` has the change feed's columns only on request. */
+export type NewRowsOf<Schema extends DeclaredSchema, Names, Json extends boolean> = ChangesOf<Schema, Names, Json, Names extends undefined ? unknown : ChangeFields>;
+
+/** A table or batch of Arrow, flechette, polars or arquero. Its types are checked when it is written. */
+type ColumnarData = TableData & ({ readonly schema: object } | { columnNames(): string[] });
+
+/** As `TableData`, with rows of one type. */
+export type TableDataOf<Row extends object> =
+  Iterable<Row | readonly Row[] | ColumnarData> | AsyncIterable<Row | readonly Row[] | ColumnarData> | ColumnarData;
+
+/** A merge's source may lack columns of the table, and have others. */
+export type MergeSourceOf<Schema extends DeclaredSchema> = TableDataOf<
+  // With `any`, and no other type, rows of an interface pass too.
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  Partial<InputRowOf<Schema>> & Record<string, any> & { readonly [Symbol.iterator]?: never }
+>;
+
+/** What `DeltaTable.create` takes about rows. */
+export type CreateRowOptions<Schema, Json extends boolean> = TableRowOptions<Schema, Json> & {
+  readonly schema: Schema;
+  readonly partitionBy?: readonly (Schema extends DeclaredSchema ? ColumnName<Schema> : string)[];
+};
+
+type TargetPath<Schema extends DeclaredSchema> = ColumnPath<Schema> | `target.${ColumnPath<Schema>}`;
+
+/** A merge whose clauses name only declared columns. */
+export interface TypedMergeBuilder<Schema extends DeclaredSchema> extends MergeBuilder {
+  /** Sets columns of a target row that a source row matches. */
+  whenMatchedUpdate<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> }): this;
+  /** Adds a row for a source row that matches none. Columns left out get their default, or null. */
+  whenNotMatchedInsert<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly values: Readonly<Record<Path, SqlExpression>> }): this;
+  /** Sets columns of a target row that no source row matches. */
+  whenNotMatchedBySourceUpdate<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> }): this;
+}
