@@ -356,7 +356,9 @@ export interface TypedTable<Schema extends DeclaredSchema, Json extends boolean 
     options?: ChangesOptions & { readonly columns?: Names },
   ): Typed.ChangesOf<Schema, Names, Json>;
   /** Yields the table's new rows, a commit at a time. To type `_change_type` too, name it in `columns`. */
-  follow<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(options?: FollowOptions & { readonly columns?: Names }): AsyncGenerator<FollowStep<Typed.NewRowsOf<Schema, Names, Json>>, void>;
+  follow<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(
+    options?: FollowOptions & { readonly columns?: Names },
+  ): AsyncGenerator<FollowStep<Typed.NewRowsOf<Schema, Names, Json>>, void>;
   /** Makes a writer, which gathers the rows of many calls into few appends. */
   writer(options?: TableWriterOptions): TableWriter<InputRowOf<Schema>>;
   /** Writes rows in one commit. */

@@ -52,7 +52,12 @@ export type ChangesOf<Schema extends DeclaredSchema, Names, Json extends boolean
 >;
 
 /** A step of `follow` has the change feed's columns only on request. */
-export type NewRowsOf<Schema extends DeclaredSchema, Names, Json extends boolean> = ChangesOf<Schema, Names, Json, Names extends undefined ? unknown : ChangeFields>;
+export type NewRowsOf<Schema extends DeclaredSchema, Names, Json extends boolean> = ChangesOf<
+  Schema,
+  Names,
+  Json,
+  Names extends undefined ? unknown : ChangeFields
+>;
 
 /** A table or batch of Arrow, flechette, polars or arquero. Its types are checked when it is written. */
 type ColumnarData = TableData & ({ readonly schema: object } | { columnNames(): string[] });
@@ -79,9 +84,15 @@ type TargetPath<Schema extends DeclaredSchema> = ColumnPath<Schema> | `target.${
 /** A merge whose clauses name only declared columns. */
 export interface TypedMergeBuilder<Schema extends DeclaredSchema> extends MergeBuilder {
   /** Sets columns of a target row that a source row matches. */
-  whenMatchedUpdate<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> }): this;
+  whenMatchedUpdate<Path extends TargetPath<Schema>>(
+    clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> },
+  ): this;
   /** Adds a row for a source row that matches none. Columns left out get their default, or null. */
-  whenNotMatchedInsert<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly values: Readonly<Record<Path, SqlExpression>> }): this;
+  whenNotMatchedInsert<Path extends TargetPath<Schema>>(
+    clause: MergeClause & { readonly values: Readonly<Record<Path, SqlExpression>> },
+  ): this;
   /** Sets columns of a target row that no source row matches. */
-  whenNotMatchedBySourceUpdate<Path extends TargetPath<Schema>>(clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> }): this;
+  whenNotMatchedBySourceUpdate<Path extends TargetPath<Schema>>(
+    clause: MergeClause & { readonly set: Readonly<Record<Path, SqlExpression>> },
+  ): this;
 }

@@ -33,18 +33,36 @@ const NULLS = Object.fromEntries(Object.keys(FULL).map((name) => [name, null]));
 const everyType = async (rows) => (await written(rows, { schema: DDL })).table.scan().toArrowIPC();
 
 describe("flechette", () => {
-  test.each([{}, { useDate: true, useBigInt: true, useMap: true, useProxy: true }])("every type is kept, with %j", async (options) => {
-    const table = flechette.tableFromIPC(await everyType([FULL, NULLS, FULL]), options);
-    const { ddl, rows } = await written([table, table].values());
-    expect(ddl).toBe(DDL);
-    expect(rows).toEqual([FULL, NULLS, FULL, FULL, NULLS, FULL]);
-    expect(rows[0].at.micros).toBe(FULL.at.micros);
-  });
+  test.each([{}, { useDate: true, useBigInt: true, useMap: true, useProxy: true }])(
+    "every type is kept, with %j",
+    async (options) => {
+      const table = flechette.tableFromIPC(await everyType([FULL, NULLS, FULL]), options);
+      const { ddl, rows } = await written([table, table].values());
+      expect(ddl).toBe(DDL);
+      expect(rows).toEqual([FULL, NULLS, FULL, FULL, NULLS, FULL]);
+      expect(rows[0].at.micros).toBe(FULL.at.micros);
+    },
+  );
 
   test("tables that it builds keep their types, over several batches", async () => {
-    const { dictionary, utf8, uint8, timestamp, TimeUnit, fixedSizeList, int32, fixedSizeBinary, largeUtf8 } = flechette;
-    const types = { d: dictionary(utf8()), u: uint8(), at: timestamp(TimeUnit.MILLISECOND, "UTC"), l: fixedSizeList(int32(), 2), x: fixedSizeBinary(1), t: largeUtf8() };
-    const rows = [200, null, 3].map((u, i) => ({ d: u && "ab"[i % 2], u, at: new Date(i), l: [i, 1], x: Uint8Array.of(i), t: `t${i}` }));
+    const { dictionary, utf8, uint8, timestamp, TimeUnit, fixedSizeList, int32, fixedSizeBinary, largeUtf8 } =
+      flechette;
+    const types = {
+      d: dictionary(utf8()),
+      u: uint8(),
+      at: timestamp(TimeUnit.MILLISECOND, "UTC"),
+      l: fixedSizeList(int32(), 2),
+      x: fixedSizeBinary(1),
+      t: largeUtf8(),
+    };
+    const rows = [200, null, 3].map((u, i) => ({
+      d: u && "ab"[i % 2],
+      u,
+      at: new Date(i),
+      l: [i, 1],
+      x: Uint8Array.of(i),
+      t: `t${i}`,
+    }));
     const columns = Object.fromEntries(Object.keys(types).map((name) => [name, rows.map((row) => row[name])]));
     const result = await written(flechette.tableFromArrays(columns, { types, maxBatchRows: 2 }));
     expect(result.ddl).toBe("d string, u short, at timestamp, l array<integer>, x binary, t string");
@@ -59,7 +77,9 @@ describe("arquero", () => {
     ["flechette", (bytes) => bytes],
     ["apache-arrow", arrow.tableFromIPC],
   ])("columns from %s keep their types, through a filter and an order", async (_, open) => {
-    const all = aq.fromArrow(open(await everyType([{ ...NULLS, f: 1 }, { ...FULL, f: 0 }, FULL]))).select(aq.not("v", "id"));
+    const all = aq
+      .fromArrow(open(await everyType([{ ...NULLS, f: 1 }, { ...FULL, f: 0 }, FULL])))
+      .select(aq.not("v", "id"));
     const { ddl, rows } = await written(all.filter("d => d.f > 0").orderby(aq.desc("f")));
     expect(ddl).toBe(DDL.replace("id long, ", "").replace(", v variant", ""));
     expect(rows).toEqual([FULL, { ...NULLS, f: 1 }].map(({ id, ...row }) => variantless(row)));
@@ -69,8 +89,14 @@ describe("arquero", () => {
     const frame = aq.table({ x: Float64Array.of(1, 2), day: ["2026-01-02", undefined], n: Int16Array.of(3, 4) });
     expect((await written(frame)).ddl).toBe("x double, day string, n short");
     const properties = { "delta.feature.allowColumnDefaults": "supported" };
-    const { rows } = await written(frame, { schema: "n INT DEFAULT 9, day DATE DEFAULT '2000-01-01', X DOUBLE, more INT DEFAULT 5", properties });
-    expect(rows).toEqual([{ n: 3, day: "2026-01-02", X: 1, more: 5 }, { n: 4, day: "2000-01-01", X: 2, more: 5 }]);
+    const { rows } = await written(frame, {
+      schema: "n INT DEFAULT 9, day DATE DEFAULT '2000-01-01', X DOUBLE, more INT DEFAULT 5",
+      properties,
+    });
+    expect(rows).toEqual([
+      { n: 3, day: "2026-01-02", X: 1, more: 5 },
+      { n: 4, day: "2000-01-01", X: 2, more: 5 },
+    ]);
   });
 
   test("a long table stays in step", async () => {

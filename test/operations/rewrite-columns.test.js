@@ -12,7 +12,10 @@ const valuesOf = async (table) => (await table.scan({ orderBy: "id" }).toRows())
 async function tableOf(type, values, { location = "t", ...options } = {}) {
   const storage = location === "t" ? new MemoryStorage() : undefined;
   const table = await DeltaTable.create(location, { storage, schema: `id INT, v ${type}`, ...options });
-  await table.write(values.map((v, id) => ({ id, v })), APPEND);
+  await table.write(
+    values.map((v, id) => ({ id, v })),
+    APPEND,
+  );
   return table;
 }
 
@@ -54,19 +57,37 @@ test.each([
   const location = tempFolder();
   const table = await tableOf(from, [null, value], { location });
   const files = filesBelow(location);
-  await expect(table.alter({ rewriteColumns: { v: to } })).rejects.toMatchObject({ name: "DataError", message: expect.stringContaining('column "v"') });
+  await expect(table.alter({ rewriteColumns: { v: to } })).rejects.toMatchObject({
+    name: "DataError",
+    message: expect.stringContaining('column "v"'),
+  });
   expect(filesBelow(location)).toEqual(files);
 });
 
 test("partitions, mapping, deleted rows, comments, constraints and earlier widenings come through", async () => {
-  const properties = { "delta.columnMapping.mode": "name", "delta.enableDeletionVectors": "true", "delta.enableRowTracking": "true", "delta.enableTypeWidening": "true" };
+  const properties = {
+    "delta.columnMapping.mode": "name",
+    "delta.enableDeletionVectors": "true",
+    "delta.enableRowTracking": "true",
+    "delta.enableTypeWidening": "true",
+  };
   const table = await tableOf("INT NOT NULL COMMENT 'why'", [1, 1, 2], { partitionBy: ["v"], properties });
   await table.alter({ widenColumns: { v: "BIGINT" }, addConstraints: { positive: "v > 0" } });
   await table.delete({ where: "id = 0" });
-  expect(await table.alter({ rewriteColumns: { v: "DOUBLE" }, dryRun: true })).toMatchObject({ committed: false, removedFiles: 2 });
+  expect(await table.alter({ rewriteColumns: { v: "DOUBLE" }, dryRun: true })).toMatchObject({
+    committed: false,
+    removedFiles: 2,
+  });
   await table.alter({ rewriteColumns: { V: "DOUBLE", id: "BIGINT" } });
-  expect(await table.scan({ orderBy: "id" }).toRows()).toEqual([{ id: 1n, v: 1 }, { id: 2n, v: 2 }]);
-  expect((await table.snapshot()).schema.fields[1]).toMatchObject({ type: "double", nullable: false, metadata: { comment: "why" } });
+  expect(await table.scan({ orderBy: "id" }).toRows()).toEqual([
+    { id: 1n, v: 1 },
+    { id: 2n, v: 2 },
+  ]);
+  expect((await table.snapshot()).schema.fields[1]).toMatchObject({
+    type: "double",
+    nullable: false,
+    metadata: { comment: "why" },
+  });
   await expect(table.write([{ id: 3, v: -0.5 }], APPEND)).rejects.toThrow(/positive/);
   expect((await table.verify({ deep: true })).problems).toEqual([]);
   expect(await table.alter({ rewriteColumns: { v: "DOUBLE" } })).toMatchObject({ committed: false });
@@ -77,9 +98,13 @@ test("partitions, mapping, deleted rows, comments, constraints and earlier widen
 test("an append on either side of a rewrite conflicts with it", async () => {
   const table = await tableOf("BIGINT", [1]);
   await table.write([{ id: 1, v: 2 }], APPEND);
-  await expect(table.alter({ rewriteColumns: { v: "DOUBLE" }, readVersion: 1 })).rejects.toMatchObject({ name: "ConflictError" });
+  await expect(table.alter({ rewriteColumns: { v: "DOUBLE" }, readVersion: 1 })).rejects.toMatchObject({
+    name: "ConflictError",
+  });
   await table.alter({ rewriteColumns: { v: "DOUBLE" } });
-  await expect(table.write([{ id: 2, v: 3 }], { ...APPEND, readVersion: 2 })).rejects.toMatchObject({ name: "ConflictError" });
+  await expect(table.write([{ id: 2, v: 3 }], { ...APPEND, readVersion: 2 })).rejects.toMatchObject({
+    name: "ConflictError",
+  });
 });
 
 test.each([
@@ -105,7 +130,12 @@ test.each([
   const { message } = await table.write([{ id: 1, v }], APPEND).catch((error) => error);
   const options = new Function(`return ${/table\.alter\((.*)\)\.$/.exec(message)[1]}`)();
   expect(options).toEqual({ rewriteColumns: expected });
-  await expect(table.merge([{ v }], { on: "false" }).whenNotMatchedInsert({ values: { v: "source.v" } }).execute()).rejects.toThrow("rewriteColumns");
+  await expect(
+    table
+      .merge([{ v }], { on: "false" })
+      .whenNotMatchedInsert({ values: { v: "source.v" } })
+      .execute(),
+  ).rejects.toThrow("rewriteColumns");
   await expect(table.writer({ maxDelayMs: 0 }).write({ v })).rejects.toThrow("rewriteColumns");
   await table.alter(options);
   expect(await table.write([{ id: 1, v }], APPEND)).toMatchObject({ addedRows: 1 });
@@ -114,7 +144,10 @@ test.each([
 test("the command line offers its own command", async () => {
   const location = join(tempFolder(), "t");
   await writeDelta(location, [{ price: 10 }]);
-  for (const [format, stdin] of [["jsonl", '{"price":10.5}\n'], ["csv", "price\n10.5\n"]]) {
+  for (const [format, stdin] of [
+    ["jsonl", '{"price":10.5}\n'],
+    ["csv", "price\n10.5\n"],
+  ]) {
     const { stderr } = await deltalog(["write", location, "-", "--format", format, "--mode", "append"], { stdin });
     expect(stderr).toContain("deltalog alter TABLE --rewrite-column price=double");
   }

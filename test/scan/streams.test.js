@@ -6,14 +6,20 @@ import { range } from "../support/rows.js";
 async function tenFiles() {
   const storage = new MemoryStorage();
   const table = await DeltaTable.create("t", { storage, schema: "id BIGINT, p INT, s STRING", partitionBy: ["p"] });
-  await table.write(range(30, (id) => ({ id, p: id % 10, s: id % 2 ? `é${id}` : null })), { mode: "append" });
+  await table.write(
+    range(30, (id) => ({ id, p: id % 10, s: id % 2 ? `é${id}` : null })),
+    { mode: "append" },
+  );
   return { table, storage };
 }
 
 test("Arrow bytes and streams open in another Arrow library", async () => {
   const { table } = await tenFiles();
   const scan = table.scan({ columns: ["id", "s"], orderBy: "id", offset: 3, limit: 2 });
-  const rows = [{ id: 3, s: "é3" }, { id: 4, s: null }];
+  const rows = [
+    { id: 3, s: "é3" },
+    { id: 4, s: null },
+  ];
   expect(tableFromIPC(await scan.toArrowIPC()).toArray()).toEqual(rows);
   expect(tableFromIPC(await new Response(scan.toReadableStream()).arrayBuffer()).toArray()).toEqual(rows);
   expect(tableFromIPC(await table.scan().toArrowIPC()).numRows).toBe(30);

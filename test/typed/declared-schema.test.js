@@ -25,7 +25,10 @@ test.each([
   [{ a: "MAP<STRING, ARRAY<INT>>" }, "a MAP<STRING, ARRAY<DATE>>", "a.value.element is date"],
   [{ a: "ARRAY<INT>" }, "a MAP<INT, INT>", "a is map<integer, integer>, but is declared array<integer>."],
 ])("%j does not open a table of %s", async (columns, actual, problem) => {
-  await expect(open(columns, actual)).rejects.toMatchObject({ ...NOT_AS_DECLARED, message: expect.stringContaining(problem) });
+  await expect(open(columns, actual)).rejects.toMatchObject({
+    ...NOT_AS_DECLARED,
+    message: expect.stringContaining(problem),
+  });
 });
 
 test("a table may have more than is declared, and its rows keep it all", async () => {
@@ -40,7 +43,11 @@ test("each scan is checked against the version that it reads", async () => {
   const properties = { "delta.enableChangeDataFeed": "true" };
   await writeDelta("t", [{ id: 1 }], { storage, properties });
   await writeDelta("t", [{ id: 2, price: 10 }], { storage, mode: "append", schemaMode: "merge" });
-  const table = await DeltaTable.open("t", { storage, schema: defineSchema({ id: "LONG", price: "LONG" }), json: true });
+  const table = await DeltaTable.open("t", {
+    storage,
+    schema: defineSchema({ id: "LONG", price: "LONG" }),
+    json: true,
+  });
   const before = await table.snapshot();
 
   await expect(table.scan({ version: 0 }).toRows()).rejects.toMatchObject(NOT_AS_DECLARED);
@@ -60,14 +67,20 @@ test("a declared schema creates the table that its DDL would, and is checked if 
   const storage = new MemoryStorage();
   const schema = defineSchema({ id: "BIGINT NOT NULL COMMENT 'key'", "unit-price": "VARCHAR(9)" });
   const declared = await DeltaTable.create("a", { storage, schema });
-  const plain = await DeltaTable.create("b", { storage, schema: "id BIGINT NOT NULL COMMENT 'key', `unit-price` VARCHAR(9)" });
+  const plain = await DeltaTable.create("b", {
+    storage,
+    schema: "id BIGINT NOT NULL COMMENT 'key', `unit-price` VARCHAR(9)",
+  });
   expect((await declared.snapshot()).schema).toEqual((await plain.snapshot()).schema);
   const other = defineSchema({ ...schema.columns, id: "INT" });
-  await expect(DeltaTable.create("a", { storage, schema: other, ifNotExists: true })).rejects.toMatchObject({ name: "SchemaError" });
+  await expect(DeltaTable.create("a", { storage, schema: other, ifNotExists: true })).rejects.toMatchObject({
+    name: "SchemaError",
+  });
 });
 
 test("what is not a declaration is refused", async () => {
-  for (const columns of ["id INT", {}, { id: 1 }]) expect(() => defineSchema(columns)).toThrow(/each column with its type/);
+  for (const columns of ["id INT", {}, { id: 1 }])
+    expect(() => defineSchema(columns)).toThrow(/each column with its type/);
   expect(() => defineSchema({ a: "INT, b INT" })).toThrow(/its own key/);
   expect(() => defineSchema({ a: "TEXT" })).toThrow(/no type "text"/);
   await expect(DeltaTable.open("memory://t", { schema: "id INT" })).rejects.toMatchObject({ code: "INVALID_OPTION" });
@@ -76,13 +89,21 @@ test("what is not a declaration is refused", async () => {
 test("the schema that `deltalog types` prints opens its table, and makes one that fills in the same values", async () => {
   const folder = tempFolder();
   await createOddTable(join(folder, "odd"));
-  const { code } = transformSync((await succeed(["types", join(folder, "odd")])).stdout, { loader: "ts", format: "cjs" });
+  const { code } = transformSync((await succeed(["types", join(folder, "odd")])).stdout, {
+    loader: "ts",
+    format: "cjs",
+  });
   const module = {};
   new Function("module", "require", code)(module, () => deltalog);
   const schema = module.exports.rowSchema;
   const { properties } = await (await DeltaTable.open(join(folder, "odd"), { schema })).snapshot();
-  const mapping = { "delta.columnMapping.mode": properties["delta.columnMapping.mode"], "delta.feature.allowColumnDefaults": "supported" };
+  const mapping = {
+    "delta.columnMapping.mode": properties["delta.columnMapping.mode"],
+    "delta.feature.allowColumnDefaults": "supported",
+  };
   const copy = await DeltaTable.create(join(folder, "copy"), { schema, properties: mapping });
-  await copy.write([{ s: null }], { mode: "append" });
-  expect(await copy.scan({ columns: ["n", "d", "__proto__"] }).toRows()).toEqual([{ n: 5n, d: 7, ["__proto__"]: null }]);
+  await copy.write([{ s: { select: 1 } }], { mode: "append" });
+  expect(await copy.scan({ columns: ["n", "d", "__proto__"] }).toRows()).toEqual([
+    { n: 5n, d: 7, ["__proto__"]: null },
+  ]);
 });

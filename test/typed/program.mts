@@ -55,8 +55,11 @@ typeOf(await table.scan({ columns: ["id", "at"], version: 1 }).toRows()).is<{ id
 typeOf(await table.scan({ columns: ["id"] }).toRows({ longs: "number" })).is<{ id: number }[]>();
 typeOf((await table.scan({ columns: ["id"] }).toRows({ json: flag }))[0].id).is<bigint | number | string>();
 for await (const row of (await table.snapshot()).scan({ columns: ["id"] }).rows()) typeOf(row).is<{ id: bigint }>();
-typeOf(await table.changes({ columns: ["id", "_change_type"] }).toRows()).is<{ id: bigint | null; _change_type: string }[]>();
-for await (const { scan } of table.follow({ columns: ["id"] })) typeOf(await scan.toRows()).is<{ id: bigint | null }[]>();
+typeOf(await table.changes({ columns: ["id", "_change_type"] }).toRows()).is<
+  { id: bigint | null; _change_type: string }[]
+>();
+for await (const { scan } of table.follow({ columns: ["id"] }))
+  typeOf(await scan.toRows()).is<{ id: bigint | null }[]>();
 
 // Columns that are chosen at run time may not be there.
 const chosen: ("id" | "at")[] = ["id"];
@@ -117,7 +120,10 @@ await table.update({ set: { prize: "1" } });
 await table.update({ set: { price: "1", prize: "1" } });
 
 const merge = table.merge([{ id: 1, deleted: true }], { on: "target.id = source.id" });
-merge.whenMatchedDelete().whenMatchedUpdate({ set: { "target.price": "1" } }).whenNotMatchedInsert({ values: { id: "1" } });
+merge
+  .whenMatchedDelete()
+  .whenMatchedUpdate({ set: { "target.price": "1" } })
+  .whenNotMatchedInsert({ values: { id: "1" } });
 table.merge(events, { on: "true" });
 table.merge(table.scan(), { on: "true" });
 // @ts-expect-error No such column.
@@ -138,7 +144,9 @@ for (const untyped of [
   await DeltaTable.create("t", { schema: JSON.parse("{}"), partitionBy: [String(flag)] }),
   await DeltaTable.create("t", { schema: anySchema, partitionBy: ["a"] }),
   await DeltaTable.create("t", { schema: "id BIGINT" }),
-  await DeltaTable.create("t", { schema: { type: "struct", fields: [{ name: "a", type: "long", nullable: true, metadata: {} }] } }),
+  await DeltaTable.create("t", {
+    schema: { type: "struct", fields: [{ name: "a", type: "long", nullable: true, metadata: {} }] },
+  }),
 ] as const) {
   typeOf(untyped).is<DeltaTable>();
   typeOf(await untyped.scan().toRows()).is<Row[]>();

@@ -17,7 +17,10 @@ test("a typed program compiles, with each expected error and no other", { timeou
 
   const { config } = ts.readConfigFile(join(root, "tsconfig.json"), ts.sys.readFile);
   const settings = { ...config.compilerOptions, rootDir: undefined, declaration: false, noEmit: true };
-  const { options } = ts.convertCompilerOptionsFromJson({ ...settings, paths: { deltalog: [join(root, "src/index.ts")] } }, root);
+  const { options } = ts.convertCompilerOptionsFromJson(
+    { ...settings, paths: { deltalog: [join(root, "src/index.ts")] } },
+    root,
+  );
   const files = ["program.mts", "generated.mts"].map((name) => join(folder, name));
   const program = ts.createProgram(files, options);
   const problems = files

@@ -5,7 +5,8 @@ import { z } from "zod";
 import { DeltaTable, MemoryStorage, writeDelta } from "../../src/index.js";
 
 const APPEND = { mode: "append" };
-const create = (validator, schema = "id INT") => DeltaTable.create("t", { storage: new MemoryStorage(), schema, validator });
+const create = (validator, schema = "id INT") =>
+  DeltaTable.create("t", { storage: new MemoryStorage(), schema, validator });
 const rowsOf = (table) => table.scan({ orderBy: "id" }).toRows();
 
 describe.each([
@@ -26,11 +27,18 @@ describe.each([
       return (await DeltaTable.open("other", { storage })).scan();
     },
   };
-  const refusal = { name: "DataError", code: "ROW_VALIDATION_FAILED", message: expect.stringMatching(/^Row 2 .*"id": /) };
+  const refusal = {
+    name: "DataError",
+    code: "ROW_VALIDATION_FAILED",
+    message: expect.stringMatching(/^Row 2 .*"id": /),
+  };
 
   test.each(Object.entries(forms))("checks each row of %s", async (_, form) => {
     const table = await create(validator);
-    const [good, bad] = [[{ id: 1 }, { id: 2 }], [{ id: 3 }, { id: -1 }]];
+    const [good, bad] = [
+      [{ id: 1 }, { id: 2 }],
+      [{ id: 3 }, { id: -1 }],
+    ];
     await table.write(await form(good), APPEND);
     await expect(table.write(await form(bad), { mode: "overwrite" })).rejects.toMatchObject(refusal);
     const merge = table.merge(await form(bad), { on: "target.id = source.id" }).whenNotMatchedInsertAll();
@@ -49,7 +57,11 @@ describe.each([
 });
 
 test("the validator's output is written, with the keys that it stripped", async () => {
-  const validator = z.object({ id: z.coerce.number(), kind: z.string().default("new"), items: z.array(z.object({ a: z.string().trim() })) });
+  const validator = z.object({
+    id: z.coerce.number(),
+    kind: z.string().default("new"),
+    items: z.array(z.object({ a: z.string().trim() })),
+  });
   const table = await create(validator, "id INT, kind STRING, items ARRAY<STRUCT<a: STRING, b: INT>>, note STRING");
   await table.write([{ id: "1", items: [{ a: " x ", b: 2 }], note: "kept" }], APPEND);
   expect(await rowsOf(table)).toEqual([{ id: 1, kind: "new", items: [{ a: "x", b: 2 }], note: "kept" }]);

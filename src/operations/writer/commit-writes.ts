@@ -128,7 +128,12 @@ class WriteGroup {
 }
 
 /** The calls' rows in the table's schema, once they have passed its rules. */
-async function checkedRows({ validate }: WriterContext, change: Change, rules: RowRules, writes: readonly PendingWrite[]): Promise<Batch[]> {
+async function checkedRows(
+  { validate }: WriterContext,
+  change: Change,
+  rules: RowRules,
+  writes: readonly PendingWrite[],
+): Promise<Batch[]> {
   const { schema } = rules.definition;
   const rows: object[] = [];
   for (const write of writes) for (const row of write.rows) rows.push(row);
