@@ -2,11 +2,12 @@
 
 import { DataError } from "../../../common/errors.js";
 import { formatType } from "../../../log/schema/ddl.js";
-import { INTEGER_BITS, isNumeric, isTemporal } from "../../../log/schema/type-families.js";
+import { INTEGER_BITS, isIntegral, isNumeric, isTemporal } from "../../../log/schema/type-families.js";
 import { type DataType, decimalParts, isDecimal } from "../../../log/schema/types.js";
 import { columnOf, NUMBER_ARRAYS, setDecimal } from "../../../log/values/column-access.js";
 import type { BytesColumn, Column, Scalar } from "../../../log/values/column.js";
 import { copyBytes, setInt64, asInt32s } from "../../columns/buffers.js";
+import { tooNarrow } from "../../columns/place.js";
 import { BACKSLASHED, DOUBLED, ESCAPED_STRING, excerpt, NULL, NUMBER, QUOTED } from "../text/cells.js";
 import { unescapeFormula } from "../text/formula-guard.js";
 import { PlainDate } from "./dates.js";
@@ -38,10 +39,13 @@ export class AmbiguousValue extends DataError {
 
 export function badCell({ cells, name }: CellColumn, cell: number, type: DataType): DataError {
   const advice = typeof type === "string" && type !== "variant" ? adviceFor(type, cells.text(cell)) : "Mend the value.";
-  return new DataError(
+  const error = new DataError(
     "CAST_INVALID_INPUT",
     `${cells.place(cell)}, column ${excerpt(name)}: ${excerpt(cells.text(cell))} does not fit the type ${formatType(type)}. ${advice}`,
   );
+  const number = isIntegral(type) ? /^-?\d{1,18}(\.\d+)?$/.exec(cells.text(cell)) : null;
+  if (number) tooNarrow.set(error, { path: name, wider: number.at(1) === undefined ? "long" : "double" });
+  return error;
 }
 
 function adviceFor(type: ScalarType, text: string): string {

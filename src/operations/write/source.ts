@@ -41,6 +41,9 @@ export async function withSource<T>(
     tracksOmissions,
     timeZone,
     signal,
+  }).catch((error: unknown) => {
+    adviseRewrite(error, table, given);
+    throw error;
   });
   try {
     const rest = input.batches[Symbol.asyncIterator]();
