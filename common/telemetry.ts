@@ -116,11 +116,7 @@ export function trace<T>(
 }
 
 /** As `trace`, from the first item asked for until the iteration ends. The items are made inside the trace's context. */
-export function traceItems<T>(
-  kind: TraceKind,
-  event: TraceEvent,
-  items: () => AsyncGenerator<T, void>,
-): AsyncGenerator<T, void> {
+export function traceItems<T>(kind: TraceKind, event: TraceEvent, items: () => AsyncIterable<T>): AsyncIterable<T> {
   return isTraced(kind) ? relay(kind, event, items) : items();
 }
 

@@ -9,7 +9,8 @@ import { listPartitions, type PartitionInfo } from "./scan/partitions.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
 import { readOf, type TableRead } from "./scan/provenance.js";
 import { bindFilter, prunePartitions, skipFiles } from "./scan/prune.js";
-import { Scan } from "./scan/scan.js";
+import { Scan, type ScanPlan } from "./scan/scan.js";
+import { tracedPlan } from "./scan/traced-plan.js";
 import { sourceOf } from "./scan/table-source.js";
 import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
 import type { TableRowOptions } from "./typed/row-options.js";
@@ -85,11 +86,12 @@ export class Snapshot {
   /** Reads rows of this version. Nothing is read until the scan is used. */
   scan(options?: ScanOptions): Scan {
     options = copyOfOptions(options);
-    return new Scan(() => {
+    const prepare = (): Promise<ScanPlan> => {
       checkOptions("scan", options, scanChecks);
       assertAsDeclared(this.#rows.schema, this.#state.schema, `Version ${this.version} of the table`, options?.columns);
       return Promise.resolve(planScan(this.#log, this.#state, options ?? {}, this.#isLatest));
-    }, this.#rows);
+    };
+    return new Scan(() => tracedPlan(this.#log.folder.url, prepare), this.#rows);
   }
 }
 

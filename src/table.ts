@@ -3,6 +3,7 @@
 import { untilAborted } from "../common/abort.js";
 import { copyOfOptions, copyOfRows } from "../common/arguments.js";
 import { CorruptTableError } from "../common/errors.js";
+import { traceOperation } from "../common/telemetry.js";
 import type { DeltaLog } from "../log/delta-log.js";
 import { asNullable } from "../log/schema/compare-types.js";
 import type { TableData } from "./columns/input.js";
@@ -45,6 +46,7 @@ import {
   type VersionOptions,
   type VersionOrTime,
 } from "./scan/time-travel.js";
+import { tracedPlan } from "./scan/traced-plan.js";
 import { Snapshot, type TypedSnapshot } from "./snapshot.js";
 import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
 import { validationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
@@ -63,7 +65,10 @@ export async function writeDelta(
 ): Promise<ChangeResult> {
   [data, options] = [copyOfRows(data), copyOfOptions(options)];
   checkOptions("writeDelta", options, { ...writeChecks, ...openChecks });
-  return (options?.engine?.operations.write ?? write)(await openLog(location, options), data, options ?? {});
+  const log = await openLog(location, options);
+  return traceOperation("write", log.folder.url, () =>
+    (options?.engine?.operations.write ?? write)(log, data, options ?? {}),
+  );
 }
 
 /** A handle on a table. It never goes stale: each call first reads any new commits. For one version, use `snapshot`. */
@@ -94,7 +99,8 @@ export class DeltaTable {
     checkOptions("DeltaTable.open", options, { ...openChecks, ...tableRowChecks });
     const log = await openLog(location, options);
     try {
-      assertAsDeclared(options?.schema, (await log.at({})).schema, "The table");
+      const { schema } = await traceOperation("open", log.folder.url, () => log.at({}));
+      assertAsDeclared(options?.schema, schema, "The table");
     } catch (error) {
       // If only the end of the log is damaged, the earlier versions can still be read.
       if (!(error instanceof CorruptTableError && (await hasReadableVersion(log)))) throw error;
@@ -118,7 +124,7 @@ export class DeltaTable {
     options = copyOfOptions(options);
     checkOptions("DeltaTable.create", options, { ...openChecks, ...tableRowChecks, ...createChecks }, ["schema"]);
     const log = await openLog(location, options);
-    await create(log, options);
+    await traceOperation("create", log.folder.url, () => create(log, options));
     const { schema } = tableRowOptionsOf(options);
     // The table may have been there already.
     if (schema) assertAsDeclared(schema, (await log.at({})).schema, "The table");
@@ -137,7 +143,8 @@ export class DeltaTable {
     const { verify, verifyChecks } = await import("./operations/verify/index.js");
     checkOptions("DeltaTable.verify", options, { ...verifyChecks, ...openChecks });
     const { deep, signal, onProgress } = options;
-    return verify(await openLog(location, options), { deep, signal, onProgress });
+    const log = await openLog(location, options);
+    return traceOperation("verify", log.folder.url, () => verify(log, { deep, signal, onProgress }));
   }
 
   /** Whether there is a table at the location. */
@@ -159,7 +166,8 @@ export class DeltaTable {
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   async snapshot(options?: VersionOptions): Promise<Snapshot> {
     checkOptions("snapshot", options, versionChecks);
-    return new Snapshot(this.#log, await stateAt(this.#log, options ?? {}), asksForLatest(options), this.#rows);
+    const state = await this.#traced("snapshot", () => stateAt(this.#log, options ?? {}));
+    return new Snapshot(this.#log, state, asksForLatest(options), this.#rows);
   }
 
   /**
@@ -169,12 +177,12 @@ export class DeltaTable {
    */
   scan(options: ScanOptions & VersionOptions = {}): Scan {
     options = copyOfOptions(options);
-    return new Scan(async () => {
+    return this.#scanOf(async () => {
       checkOptions("scan", options, { ...scanChecks, ...versionChecks });
       const state = await untilAborted(stateAt(this.#log, options), options.signal);
       assertAsDeclared(this.#rows.schema, state.schema, `Version ${state.version} of the table`, options.columns);
       return planScan(this.#log, state, options, asksForLatest(options));
-    }, this.#rows);
+    });
   }
 
   /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
@@ -190,19 +198,19 @@ export class DeltaTable {
   async history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
     options = copyOfOptions(options);
     checkOptions("history", options, historyChecks);
-    return history(this.#log, options);
+    return this.#traced("history", () => history(this.#log, options));
   }
 
   /** What differs between two versions. */
   async diff(from: VersionOrTime, to: VersionOrTime, options?: DiffOptions): Promise<TableDiff> {
     options = copyOfOptions(options);
-    return (await import("./history/diff.js")).diff(this.#log, from, to, options);
+    return this.#traced("diff", async () => (await import("./history/diff.js")).diff(this.#log, from, to, options));
   }
 
   /** A version's size and health, and which versions can still be read. */
   async describe(options?: DescribeOptions): Promise<TableDescription> {
     options = copyOfOptions(options);
-    return (await import("./history/describe.js")).describe(this.#log, options);
+    return this.#traced("describe", async () => (await import("./history/describe.js")).describe(this.#log, options));
   }
 
   /** Yields each new commit, in order, as it is made. */
@@ -243,8 +251,10 @@ export class DeltaTable {
   async write(data: TableData, options: WriteOptions = {}): Promise<ChangeResult> {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
     checkOptions("write", options, writeChecks);
-    if (this.#validate) data = await this.#validate(data);
-    return (this.#engine?.write ?? write)(this.#log, data, options);
+    return this.#traced("write", async () => {
+      if (this.#validate) data = await this.#validate(data);
+      return (this.#engine?.write ?? write)(this.#log, data, options);
+    });
   }
 
   /**
@@ -254,8 +264,10 @@ export class DeltaTable {
    */
   async delete(options: DeleteOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    if (this.#engine) return this.#engine.delete(this.#log, options);
-    return (await import("./operations/delete.js")).deleteWhere(this.#log, options);
+    return this.#traced("delete", async () => {
+      if (this.#engine) return this.#engine.delete(this.#log, options);
+      return (await import("./operations/delete.js")).deleteWhere(this.#log, options);
+    });
   }
 
   /**
@@ -265,8 +277,10 @@ export class DeltaTable {
    */
   async update(options: UpdateOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    if (this.#engine) return this.#engine.update(this.#log, options);
-    return (await import("./operations/update.js")).update(this.#log, options);
+    return this.#traced("update", async () => {
+      if (this.#engine) return this.#engine.update(this.#log, options);
+      return (await import("./operations/update.js")).update(this.#log, options);
+    });
   }
 
   /**
@@ -282,7 +296,7 @@ export class DeltaTable {
   /** Changes columns, properties, constraints and features, all in one commit. */
   async alter(options: AlterOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    return (await import("./operations/alter/index.js")).alter(this.#log, options);
+    return this.#traced("alter", async () => (await import("./operations/alter/index.js")).alter(this.#log, options));
   }
 
   /**
@@ -292,54 +306,74 @@ export class DeltaTable {
    */
   async restore(options: RestoreOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    return (await import("./operations/restore/index.js")).restore(this.#log, options);
+    return this.#traced("restore", async () =>
+      (await import("./operations/restore/index.js")).restore(this.#log, options),
+    );
   }
 
   /** Makes a new table from this one, or from some of its partitions. */
   async clone(target: TableLocation, options?: CloneOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    return (await import("./operations/clone.js")).clone(this.#log, target, options);
+    return this.#traced("clone", async () => (await import("./operations/clone.js")).clone(this.#log, target, options));
   }
 
   /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
   async optimize(options?: OptimizeOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
-    if (this.#engine) return this.#engine.optimize(this.#log, options);
-    return (await import("./operations/optimize/index.js")).optimize(this.#log, options);
+    return this.#traced("optimize", async () => {
+      if (this.#engine) return this.#engine.optimize(this.#log, options);
+      return (await import("./operations/optimize/index.js")).optimize(this.#log, options);
+    });
   }
 
   /** Deletes for good the files that no version in the retention period needs. `dryRun` only lists them. */
   async vacuum(options?: VacuumOptions): Promise<VacuumResult> {
     options = copyOfOptions(options);
-    return (await import("./operations/vacuum/index.js")).vacuum(this.#log, options);
+    return this.#traced("vacuum", async () =>
+      (await import("./operations/vacuum/index.js")).vacuum(this.#log, options),
+    );
   }
 
   /** Deletes the log files that are past the table's log retention. */
   async expireLog(options?: ExpireLogOptions): Promise<ExpireLogResult> {
     options = copyOfOptions(options);
-    return (await import("./operations/expire-log.js")).expireLog(this.#log, options);
+    return this.#traced("expireLog", async () =>
+      (await import("./operations/expire-log.js")).expireLog(this.#log, options),
+    );
   }
 
   /** Writes a checkpoint of the latest version, and gives that version. */
   async checkpoint(): Promise<number> {
-    const state = await this.#log.at({});
-    await this.#log.checkpoint(state);
-    return state.version;
+    return this.#traced("checkpoint", async () => {
+      const state = await this.#log.at({});
+      await this.#log.checkpoint(state);
+      return state.version;
+    });
   }
 
   /** Checks the log and the files against each other. It changes nothing. */
   async verify(options?: VerifyOptions): Promise<VerifyReport> {
     options = copyOfOptions(options);
-    return (await import("./operations/verify/index.js")).verify(this.#log, options);
+    return this.#traced("verify", async () =>
+      (await import("./operations/verify/index.js")).verify(this.#log, options),
+    );
   }
 
   /** Old commits may lack a value that the table demands today, so NOT NULL is not promised of their rows. */
   #scanOfCommits(options: Pick<ScanOptions, "columns">, prepare: () => Promise<ScanPlan>): Scan {
-    return new Scan(async () => {
+    return this.#scanOf(async () => {
       const [plan, { schema }] = [await prepare(), this.#rows];
       assertAsDeclared(schema && asNullable(schema), plan.schema, "The table at these commits", options.columns);
       return plan;
-    }, this.#rows);
+    });
+  }
+
+  #scanOf(prepare: () => Promise<ScanPlan>): Scan {
+    return new Scan(() => tracedPlan(this.url, prepare), this.#rows);
+  }
+
+  #traced<T>(name: string, operation: () => Promise<T>): Promise<T> {
+    return traceOperation(name, this.url, operation);
   }
 }
 

@@ -34,12 +34,7 @@ function tracedStorage(storage: Storage): Storage {
     create: (path, bytes) => call("create", path, () => storage.create(path, bytes), bytes.length),
     put: (path, bytes) => call("put", path, () => storage.put(path, bytes), bytes.length),
     delete: (path) => call("delete", path, () => storage.delete(path)),
-    list:
-      list &&
-      ((folder, options) =>
-        traceItems("storage", eventOf("list", folder), async function* () {
-          yield* list(folder, options);
-        })),
+    list: list && ((folder, options) => traceItems("storage", eventOf("list", folder), () => list(folder, options))),
     listFolders: listFolders && ((folder) => call("listFolders", folder, () => listFolders(folder))),
     deleteMany: deleteMany && ((paths, onDeleted) => call("deleteMany", "", () => deleteMany(paths, onDeleted))),
     deleteEmptyFolder: deleteEmptyFolder && ((path) => call("deleteEmptyFolder", path, () => deleteEmptyFolder(path))),

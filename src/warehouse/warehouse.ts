@@ -1,6 +1,7 @@
 import { copyOfOptions, copyOfRows } from "../../common/arguments.js";
 import { NotFoundError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
+import { traceOperation } from "../../common/telemetry.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { encodePath } from "../../log/files/paths.js";
 import { TableFolder } from "../../log/files/table-folder.js";
@@ -112,7 +113,8 @@ export class Warehouse {
     const checks = { ...changeChecks, ...fileChecks, partitionBy, schema, properties, schemaMode: oneOf("merge") };
     checkOptions("overwritePartitions", options, checks);
     const [rows, own] = [copyOfRows(data), copyOfOptions(options)];
-    return overwritePartitions(await this.logToWrite(name), rows, own);
+    const log = await this.logToWrite(name);
+    return traceOperation("write", log.folder.url, () => overwritePartitions(log, rows, own));
   }
 
   /** @internal */

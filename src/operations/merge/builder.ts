@@ -2,6 +2,7 @@
 
 import { copyOfOptions } from "../../../common/arguments.js";
 import { UsageError } from "../../../common/errors.js";
+import { traceOperation } from "../../../common/telemetry.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableData } from "../../columns/input.js";
 import type { SqlExpression } from "../../expressions/sql-tag.js";
@@ -80,8 +81,10 @@ export class MergeBuilder {
   async execute(): Promise<ChangeResult> {
     this.#assertUnused();
     this.#executed = true;
-    const run = this.#run ?? (await import("./index.js")).merge;
-    return run(this.#log, this.#validate ? await this.#validate(this.#data) : this.#data, this.#options, this.#calls);
+    return traceOperation("merge", this.#log.folder.url, async () => {
+      const run = this.#run ?? (await import("./index.js")).merge;
+      return run(this.#log, this.#validate ? await this.#validate(this.#data) : this.#data, this.#options, this.#calls);
+    });
   }
 
   #add(method: ClauseCall["method"], options: ClauseCall["options"] = {}): this {
