@@ -51,7 +51,7 @@ import { Snapshot, type TypedSnapshot } from "./snapshot.js";
 import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
 import { validationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
 import type { InputRowOf } from "./typed/row-types.js";
-import type * as Typed from "./typed/typed-calls.js";
+import type { ChangeFields, ChangesOf, ColumnName, ColumnPath, CreateRowOptions, MergeSourceOf, NewRowsOf, ScanOf, Selection, TableDataOf, TypedMergeBuilder } from "./typed/typed-calls.js";
 
 /**
  * Writes rows to the table at a location, creating it if there is none. If one exists, `mode` must say what to do.
@@ -115,7 +115,7 @@ export class DeltaTable {
    */
   static create<Schema extends SchemaInput = SchemaInput, Json extends boolean = false>(
     location: TableLocation,
-    options: Omit<CreateOptions, "schema"> & OpenOptions & Typed.CreateRowOptions<Schema, Json>,
+    options: Omit<CreateOptions, "schema"> & OpenOptions & CreateRowOptions<Schema, Json>,
   ): Promise<TableOf<Schema, Json>>;
   static async create(
     location: TableLocation,
@@ -382,33 +382,33 @@ export interface TypedTable<Schema extends DeclaredSchema, Json extends boolean 
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   snapshot(options?: VersionOptions): Promise<TypedSnapshot<Schema, Json>>;
   /** Reads rows. The scan fails unless the columns that it gives are as declared in the version that it reads. */
-  scan<const Names extends Typed.Selection<Typed.ColumnName<Schema>> = undefined>(
+  scan<const Names extends Selection<ColumnName<Schema>> = undefined>(
     options?: ScanOptions & VersionOptions & { readonly columns?: Names },
-  ): Typed.ScanOf<Schema, Names, Json>;
+  ): ScanOf<Schema, Names, Json>;
   /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
-  changes<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(
+  changes<const Names extends Selection<ColumnName<Schema> | keyof ChangeFields> = undefined>(
     options?: ChangesOptions & { readonly columns?: Names },
-  ): Typed.ChangesOf<Schema, Names, Json>;
+  ): ChangesOf<Schema, Names, Json>;
   /** Yields the table's new rows, a commit at a time. To type `_change_type` too, name it in `columns`. */
-  follow<const Names extends Typed.Selection<Typed.ColumnName<Schema> | keyof Typed.ChangeFields> = undefined>(
+  follow<const Names extends Selection<ColumnName<Schema> | keyof ChangeFields> = undefined>(
     options?: FollowOptions & { readonly columns?: Names },
-  ): AsyncGenerator<FollowStep<Typed.NewRowsOf<Schema, Names, Json>>, void>;
+  ): AsyncGenerator<FollowStep<NewRowsOf<Schema, Names, Json>>, void>;
   /** Makes a writer, which gathers the rows of many calls into few appends. */
   writer(options?: TableWriterOptions): TableWriter<InputRowOf<Schema>>;
   /** Writes rows in one commit. */
   write(
-    data: Typed.TableDataOf<InputRowOf<Schema>>,
-    options?: WriteOptions & { readonly partitionBy?: readonly Typed.ColumnName<Schema>[] },
+    data: TableDataOf<InputRowOf<Schema>>,
+    options?: WriteOptions & { readonly partitionBy?: readonly ColumnName<Schema>[] },
   ): Promise<ChangeResult>;
   /** Sets columns of the rows that match, in one commit. The values are SQL. */
-  update<Path extends Typed.ColumnPath<Schema>>(
+  update<Path extends ColumnPath<Schema>>(
     options: Omit<UpdateOptions, "set"> & { readonly set: Readonly<Record<Path, SqlExpression>> },
   ): Promise<ChangeResult>;
   /** Starts a merge. The source may lack columns of the table, and have others. */
-  merge(data: Typed.MergeSourceOf<Schema>, options: MergeOptions): Typed.TypedMergeBuilder<Schema>;
+  merge(data: MergeSourceOf<Schema>, options: MergeOptions): TypedMergeBuilder<Schema>;
   /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
   optimize(
-    options?: OptimizeOptions & { readonly zOrderBy?: readonly Typed.ColumnPath<Schema>[] },
+    options?: OptimizeOptions & { readonly zOrderBy?: readonly ColumnPath<Schema>[] },
   ): Promise<ChangeResult>;
 }
 

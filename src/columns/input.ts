@@ -11,7 +11,7 @@ import { splitBatch } from "./batch.js";
 import { copyColumn } from "./kernels.js";
 import type { ArqueroTable } from "./libraries/arquero.js";
 import type { FlechetteTable } from "./libraries/flechette.js";
-import { adviceForData, isRowsAndFields, libraryOf } from "./libraries/recognize.js";
+import { adviceForData, isIterableOfOtherThings, libraryOf } from "./libraries/recognize.js";
 import { isMap, isRowObject, showValue } from "./objects/values.js";
 import { type InputBatch, type ObjectOptions, RowWindow } from "./objects/window.js";
 import { inputFailed, InputIterator } from "./source.js";
@@ -98,7 +98,8 @@ const alreadyRead = new WeakSet<object>();
 
 /** A generator or stream that is given again, as in a retry, looks empty, and an overwrite would then empty the table. */
 export function markAsRead(data: object): void {
-  if (!["next", "pipe", "getReader"].some((key) => key in data)) return;
+  // To a polars frame, `in` asks for a column.
+  if (libraryOf(data) || !["next", "pipe", "getReader"].some((key) => key in data)) return;
   if (alreadyRead.has(data)) {
     throw new UsageError(
       "INPUT_ALREADY_USED",
@@ -109,10 +110,9 @@ export function markAsRead(data: object): void {
 }
 
 export function checkData(data: unknown): void {
+  if (libraryOf(data)) return;
   const isObject = typeof data === "object" && data !== null && !ArrayBuffer.isView(data) && !isMap(data);
-  if (isRowsAndFields(data))
-    throw new UsageError("INVALID_INPUT", "The data to write is a query's [rows, fields]. Pass result[0].");
-  if (isObject && (BATCHES in data || Symbol.iterator in data || Symbol.asyncIterator in data)) return;
+  if (isObject && !isIterableOfOtherThings(data) && (BATCHES in data || Symbol.iterator in data || Symbol.asyncIterator in data)) return;
   let advice = "Pass an array of objects, an Arrow table or record batch, or an iterable of these.";
   if (isRowObject(data)) advice = "To write one row, put it in an array.";
   if (typeof data === "object" && data !== null) advice = adviceForData(data) ?? advice;

@@ -110,7 +110,10 @@ describe("arquero", () => {
 // nodejs-polars is native and large, so this stands in for it with the members that are used.
 test("a polars frame is read through its Arrow bytes", async () => {
   const bytes = await everyType([FULL]);
-  const frame = { writeIPC: () => bytes, getColumns: () => [], [Symbol.iterator]: () => [].values() };
+  const members = { writeIPC: () => bytes, getColumns: () => [], [Symbol.iterator]: () => [].values() };
+  // A frame says that it has its columns, here one called "next", and nothing else.
+  const frame = new Proxy(members, { has: (_, key) => key === "next" });
+  await written(frame);
   expect(await written(frame)).toMatchObject({ ddl: DDL, rows: [FULL] });
 });
 
@@ -124,6 +127,7 @@ test.each([
   ["a driver's result", { rows: [{ id: 1 }], rowCount: 1 }, "pass result.rows"],
   ["a parser's result", { data: [{ id: 1 }], errors: [] }, "pass result.data"],
   ["mysql2's pair", [[{ id: 1 }], [{ name: "id", orgTable: "t", columnType: 3 }]], "Pass result[0]"],
+  ["DuckDB's result", { getRowObjectsJS() {}, async *[Symbol.asyncIterator]() {} }, "getRowObjectsJS()"],
   ["an object of columns", { id: [1], x: Float64Array.of(1) }, "tableFromArrays(columns)"],
   ["Arrow bytes", new Uint8Array(8), "tableFromIPC(bytes)"],
   ["a response", new Response("[]"), "await response.json()"],

@@ -44,6 +44,7 @@ const ROW_KEYS = ["rows", "data", "results", "recordset", "records", "Items"];
 /** Which call turns something that is not iterable into rows, if that can be told. */
 export function adviceForData(value: object): string | undefined {
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return ARROW_BYTES;
+  if (isRowsAndFields(value)) return "It is a query's [rows, fields]. Pass result[0].";
   if (value instanceof Map) return "If its values are rows, pass map.values().";
   const known = CONVERSIONS.find(([methods]) => hasMethods(value, ...methods));
   if (known) return known[1];
@@ -73,8 +74,13 @@ export function adviceForModel(value: object): string | undefined {
   return undefined;
 }
 
+/** Whether its items would be mistaken for rows: a polars series, a DuckDB result, or mysql2's pair. */
+export function isIterableOfOtherThings(value: object): boolean {
+  return hasMethods(value, "toFrame") || hasMethods(value, "getRowObjectsJS") || isRowsAndFields(value);
+}
+
 /** The `[rows, fields]` of a mysql2 query, which looks like two arrays of rows. */
-export function isRowsAndFields(value: unknown): boolean {
+function isRowsAndFields(value: unknown): boolean {
   if (!Array.isArray(value) || value.length !== 2 || !value.every(Array.isArray)) return false;
   const field: unknown = value[1][0];
   return typeof field === "object" && field !== null && "orgTable" in field && "columnType" in field;
