@@ -2,6 +2,7 @@
 
 import { mapLimit, prefetch } from "../../../common/concurrency.js";
 import { CorruptTableError, DataError, throwIfAborted, UnsupportedError, UsageError } from "../../../common/errors.js";
+import { traceOperation } from "../../../common/telemetry.js";
 import type { AddFile } from "../../../log/actions.js";
 import type { ParquetSource } from "../../../log/checkpoint/codec.js";
 import { encodePath } from "../../../log/files/paths.js";
@@ -59,7 +60,9 @@ export async function convert(
   checkOptions("DeltaTable.convert", options, convertChecks);
   const declared = options.partitionBy === undefined ? undefined : await resolveSchema(options.partitionBy);
   const log = await openLog(location, options);
-  return changeOrCreateTable(log, options, (change) => plan(change, declared, options.collectStats ?? true));
+  return traceOperation("convert", log.folder.url, () =>
+    changeOrCreateTable(log, options, (change) => plan(change, declared, options.collectStats ?? true)),
+  );
 }
 
 async function plan(change: Change, declared: StructType | undefined, collectStats: boolean): Promise<Outcome> {
