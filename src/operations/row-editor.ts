@@ -176,7 +176,8 @@ export class RowEditor {
     const deleted = before.length === 0 ? positions : joinPositions([before, positions]).sort();
     const numRecords = await this.countRows(file, deleted);
     const emptied = deleted.length === numRecords;
-    if (!emptied && !this.definition.config.deletionVectors) {
+    // Rows that all go may all come back changed, so some of their columns may yet be copied.
+    if (emptied ? onRemoved : !this.definition.config.deletionVectors) {
       const writer = await this.writer();
       const copier = (this.copier ??= new RowCopier(this.change, this.reader, writer, LEAST_COPIED));
       const parts = await started(copier.read(file));

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { sql } from "../../src/expressions/sql-tag.js";
+import { range } from "../support/rows.js";
 import { batchOf, errorOf, matching, valuesOf } from "./support.js";
 
 const runs = { seed: 1, numRuns: 150 };
@@ -60,6 +61,34 @@ describe("BIGINT arithmetic", () => {
         const exact = model(a, b);
         if (BigInt.asIntN(64, exact) === exact) expect(run()).toEqual([exact, null]);
         else expect(errorOf(run).code).toBe("ARITHMETIC_OVERFLOW");
+      }),
+      runs,
+    );
+  });
+});
+
+describe("decimal arithmetic and casts", () => {
+  const upTo = (digits) =>
+    fc.oneof(
+      fc.bigInt(-99n, 99n),
+      ...range(digits, (i) => fc.bigInt(1n - 10n ** BigInt(i + 1), 10n ** BigInt(i + 1) - 1n)),
+    );
+  it.each([
+    ["a + b", "DECIMAL(20,2)", "DECIMAL(18,5)", [20, 18], (a, b) => a * 1000n + b],
+    ["a - b", "DECIMAL(30,0)", "BIGINT", [30, 18], (a, b) => a - b],
+    ["b - a", "DECIMAL(9,1)", "INT", [9, 9], (a, b) => BigInt(b) * 10n - a],
+    ["a * b", "DECIMAL(18,2)", "DECIMAL(9,4)", [18, 9], (a, b) => a * b],
+    ["a + 0.01", "DECIMAL(17,1)", "INT", [17, 1], (a) => a * 10n + 1n],
+    ["CAST(b AS DECIMAL(21,3))", "DECIMAL(1,0)", "BIGINT", [1, 18], (_, b) => b * 1000n],
+    ["CAST(a AS DECIMAL(6,3))", "DECIMAL(6,2)", "INT", [6, 1], (a) => (a * a < 10n ** 10n ? a * 10n : undefined)],
+  ])("%s over %s and %s is exact or an error", (text, typeA, typeB, digits, model) => {
+    fc.assert(
+      fc.property(...digits.map(upTo), (a, whole) => {
+        const b = typeB === "INT" ? Number(whole) : whole;
+        const batch = batchOf(`a ${typeA}, b ${typeB}`, [a, null, a], [b, null, b]);
+        const exact = model(a, b);
+        if (exact === undefined) expect(errorOf(() => valuesOf(text, batch)).code).toBe("NUMERIC_VALUE_OUT_OF_RANGE");
+        else expect(valuesOf(text, batch)).toEqual([exact, null, exact]);
       }),
       runs,
     );

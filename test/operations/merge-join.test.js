@@ -2,6 +2,7 @@
 import { tableFromArrays } from "apache-arrow";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { HashIndex } from "../../src/operations/merge/hash-index.js";
 import { memoryTable } from "../support/row-changes.js";
 import { failureOf, range, readRows } from "../support/rows.js";
 
@@ -200,5 +201,49 @@ describe("a merge reads", () => {
     expect((await failureOf(upsert(table, [{ id: 2, p: "b" }], options).execute())).code).toBe(
       "DELTA_CONCURRENT_APPEND",
     );
+  });
+});
+
+test("the index pairs each probe with the entries of its hash, less those removed", () => {
+  const hashes = fc.array(fc.oneof(fc.integer({ min: -3, max: 3 }), fc.integer()), { maxLength: 60, size: "max" });
+  const property = fc.asyncProperty(hashes, hashes, fc.integer({ min: 1, max: 9 }), async (held, probes, limit) => {
+    const index = await HashIndex.of(Int32Array.from(held));
+    expect([...index.sharingHashes()]).toEqual(held.map((hash) => Number(held.indexOf(hash) < held.lastIndexOf(hash))));
+    const removed = held.map((hash, entry) => Number(held.indexOf(hash) < entry && entry % 3 > 0));
+    index.remove(Uint8Array.from(removed));
+    const found = [];
+    for (const pairs of index.candidates(Int32Array.from(probes), limit)) {
+      pairs.probes.forEach((probe, i) => found.push([probe, pairs.entries[i]]));
+    }
+    expect(found).toEqual(
+      probes.flatMap((hash, probe) => held.flatMap((own, i) => (own === hash && !removed[i] ? [[probe, i]] : []))),
+    );
+  });
+  return fc.assert(property, { seed: 3, numRuns: 200 });
+});
+
+describe("a source that is large enough to be ordered by partition", () => {
+  const source = range(70_000, (id) => ({ id, p: id % 3, ...(id % 10 > 0 && { v: -id }) }));
+  const target = range(30, (i) => ({ id: 69_000 + i, p: i % 3, v: 1 }));
+  const sample = () => memoryTable("id INT, p INT, v INT", [target], { partitionBy: ["p"] });
+  const options = { on: "target.id = source.id", schemaMode: "merge" };
+
+  test("gives each row its own values, and keeps what that row lacks", async () => {
+    const table = await sample();
+    await table.merge(source, options).whenMatchedUpdateAll().execute();
+    expect(await readRows(table)).toEqual(target.map((row) => ({ ...row, ...source[row.id] })));
+  });
+
+  test("is inserted in the order given", async () => {
+    const table = await sample();
+    const values = { id: "id", p: "7" };
+    await table.merge(source, options).whenNotMatchedInsert({ where: "id < 50", values }).execute();
+    expect((await table.scan({ where: "p = 7" }).toRows()).map(({ id }) => id)).toEqual(range(50));
+  });
+
+  test("has its rows counted as given when two match one", async () => {
+    const twice = source.with(1, source[69_001]);
+    const { message } = await failureOf((await sample()).merge(twice, options).whenMatchedUpdateAll().execute());
+    expect(message).toMatch(/^Rows 2 and 69002 of the source/);
   });
 });
