@@ -33,7 +33,8 @@ test("Spark, delta-rs and DuckDB read what is copied from the files of the first
   deltaRs(original, "SELECT * FROM t", theirs);
   const edited = "replace (IF(id % 7 = 0, n + 1, n) AS n)";
   const [totals] = await duckdb(`SELECT ${TOTALS} FROM (SELECT * ${edited} FROM '${original}/*.parquet')`);
-  const digest = "SELECT count(*), sum(hash(id, n, s, b, small, wide, f, t, d, l, map_entries(m), st)), count_if(f > 99)";
+  const digest =
+    "SELECT count(*), sum(hash(id, n, s, b, small, wide, f, t, d, l, map_entries(m), st)), count_if(f > 99)";
   const expected = await spark.sql(`${digest} FROM (SELECT * EXCEPT (n), IF(id % 7 = 0, n + 1, n) AS n FROM {table})`, {
     table: original,
   });
@@ -42,7 +43,9 @@ test("Spark, delta-rs and DuckDB read what is copied from the files of the first
     await table.optimize();
     const { version } = await table.update({ where: "id % 7 = 0", set: { n: "n + 1" } });
     const file = join(path, readCommit(path, version).adds[0].path);
-    expect(await duckdb(`SELECT DISTINCT row_group_num_rows::INT FROM parquet_metadata('${file}')`)).toEqual([[ROWS / 2]]);
+    expect(await duckdb(`SELECT DISTINCT row_group_num_rows::INT FROM parquet_metadata('${file}')`)).toEqual([
+      [ROWS / 2],
+    ]);
     expect((await spark.sql(`${digest} FROM {table}`, { table: path })).rows).toEqual(expected.rows);
     expect(await duckdb(`SELECT ${TOTALS} FROM '${file}'`)).toEqual([totals]);
     expect(deltaRs(path, `SELECT ${TOTALS} FROM t`)).toBe(totals.join(" "));

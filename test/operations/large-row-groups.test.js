@@ -88,9 +88,17 @@ describe("a row group that is read in several batches", () => {
   const early = { where: "target.id = 3", set: { a: "5" } };
 
   test.each([
-    ["another column changes", (clauses) => clauses.whenMatchedUpdate({ set: { b: "6" } }), (row) => ({ ...row, b: 6 })],
+    [
+      "another column changes",
+      (clauses) => clauses.whenMatchedUpdate({ set: { b: "6" } }),
+      (row) => ({ ...row, b: 6 }),
+    ],
     ["a row is deleted", (clauses) => clauses.whenMatchedDelete(), () => []],
-    ["a row changes partition", (clauses) => clauses.whenMatchedUpdate({ set: { p: "'y'" } }), (row) => ({ ...row, p: "y" })],
+    [
+      "a row changes partition",
+      (clauses) => clauses.whenMatchedUpdate({ set: { p: "'y'" } }),
+      (row) => ({ ...row, p: "y" }),
+    ],
   ])("keeps an early change if %s in the last", async (_, addClause, last) => {
     const path = await parquetFolder({ "p=x/0.parquet": query });
     await DeltaTable.convert(path);

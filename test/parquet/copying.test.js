@@ -147,7 +147,9 @@ describe("of another writer's file", () => {
       ["{a: i}", "STRUCT<a: BIGINT, added: BIGINT>", false],
       ["{gone: i}", "STRUCT<added: BIGINT>", false],
     ];
-    const bytes = await writtenByDuckdb(`SELECT 0 AS dropped, ${all.map(([sql], i) => `${sql} AS C${i}`)} FROM range(20) t(i)`);
+    const bytes = await writtenByDuckdb(
+      `SELECT 0 AS dropped, ${all.map(([sql], i) => `${sql} AS C${i}`)} FROM range(20) t(i)`,
+    );
     const ddl = `${all.map(([, type], i) => `c${i} ${type}`)}, missing INT`;
     expect(await copiedFrom(bytes, ddl)).toEqual(all.flatMap(([, , isCopied], i) => (isCopied ? `c${i}` : [])));
     expect(await copiedFrom(bytes, ddl, { compression: "zstd" })).toEqual([]);
