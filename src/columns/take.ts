@@ -2,11 +2,10 @@
 
 import type { BytesColumn, Column, ListColumn } from "../../log/values/column.js";
 import { type Allocate, type ArrayKind, gatherFixed, gatherStrings, hidesContent, MANY_ROWS } from "../wasm/arrays.js";
+import { positionsOf } from "../wasm/conditions.js";
 import { allocateFresh, asBytes, checkOffset, copyBytes, countBytes, asInt32s } from "./buffers.js";
 import { arrayKindOf, concat, type Numbers, slice } from "./kernels.js";
 
-/** When fewer than one row in this many matches, `indexOf` finds them faster than a scan. */
-const SPARSE = 32;
 /** To take less than this share of a column is not worth copying all of it to the WebAssembly kernels. */
 const MANY_SHARE = 1 / 8;
 
@@ -135,14 +134,12 @@ export function allRows(length: number): Uint32Array {
 
 /** The rows at which the mask holds `value`, in order. */
 export function rowsWhere(mask: Uint8Array, value = 1): Uint32Array {
+  const many = mask.length >= MANY_ROWS && positionsOf(mask, value);
+  if (many) return many;
   const rows = new Uint32Array(countBytes(mask, mask.length, value));
-  if (rows.length * SPARSE < mask.length) {
-    for (let at = 0, row = -1; at < rows.length; at++) rows[at] = row = mask.indexOf(value, row + 1);
-  } else {
-    for (let row = 0, at = 0; at < rows.length; row++) {
-      rows[at] = row;
-      at += Number(mask[row] === value);
-    }
+  for (let row = 0, at = 0; at < rows.length; row++) {
+    rows[at] = row;
+    at += Number(mask[row] === value);
   }
   return rows;
 }

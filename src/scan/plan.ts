@@ -11,6 +11,7 @@ import type { Batch } from "../../log/values/column.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aCount, aNameList, anExpression, aSignal, type OptionChecks } from "../options.js";
 import type { Reserve } from "../parquet/read.js";
+import { startWorkers } from "../parquet/runtime/pool.js";
 import { readOf } from "./provenance.js";
 import { bindFilter, matchingFiles, prunePartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
@@ -19,6 +20,10 @@ import { countRows, type ScanPlan } from "./scan.js";
 import { bindSortKeys, type SortKey } from "./sort.js";
 import { scanSorted } from "./sorted-files.js";
 import { sourceOf } from "./table-source.js";
+
+/** Files of this size take longer to decode than a worker thread does to start. */
+const LARGE_BYTES = 12 << 20;
+const SAMPLED_FILES = 64;
 
 export interface ScanOptions {
   /** Top-level columns, in the order wanted. Default: all. */
@@ -62,6 +67,7 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions,
 
   async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
     const files = await findFiles();
+    if (limit === undefined && wanted.length > 0 && areLarge(files)) startWorkers();
     yield* scanFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll);
   }
 
@@ -84,6 +90,13 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions,
     batches: keys.length > 0 ? sorted : (all) => batches(fields, all),
     count,
   };
+}
+
+/** Judges by the first few files. */
+function areLarge(files: Iterable<AddFile>): boolean {
+  let [count, bytes] = [0, 0];
+  for (const { size } of files) if ((bytes += size) >= LARGE_BYTES || ++count === SAMPLED_FILES) break;
+  return bytes >= LARGE_BYTES;
 }
 
 /** None if the options ask for no order. */

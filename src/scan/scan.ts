@@ -1,6 +1,6 @@
 // The public `Scan` class, which returns a query's rows as Arrow or as plain objects.
 
-import type { RecordBatch, Table } from "apache-arrow";
+import type { RecordBatch, Schema, Table } from "apache-arrow";
 import { joinBytes } from "../../common/bytes.js";
 import { yieldToEventLoop } from "../../common/concurrency.js";
 import { throwIfAborted, UsageError } from "../../common/errors.js";
@@ -12,6 +12,8 @@ import { sliceBatch, splitBatch } from "../columns/batch.js";
 import { BATCHES, type Input } from "../columns/input.js";
 import { toRows } from "../columns/rows.js";
 import { aBoolean, checkOptions, oneOf } from "../options.js";
+import { hasWorkers } from "../parquet/runtime/pool.js";
+import { readWhile } from "./early-start.js";
 import { readsBehind, withReads, type TableRead } from "./provenance.js";
 
 /** What a scan reads, once its version and options are settled. */
@@ -88,9 +90,12 @@ export class Scan implements AsyncIterable<RecordBatch> {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
-    const { toArrowSchema, toRecordBatch } = await loadArrow();
-    const schema = toArrowSchema((await this.#planned()).schema);
-    for await (const batch of this.#batches()) yield toRecordBatch(batch, schema);
+    let schema: Schema | undefined;
+    // Arrow takes as long to load as a million rows do to decode, which other threads can do meanwhile.
+    for await (const batch of arrow ? this.#batches() : readWhile(loadArrow(), this.#batches(), hasWorkers)) {
+      const { toArrowSchema, toRecordBatch } = await loadArrow();
+      yield toRecordBatch(batch, (schema ??= toArrowSchema((await this.#planned()).schema)));
+    }
   }
 
   /** Reads all rows into one Arrow table. */

@@ -7,9 +7,9 @@ import { type Heap, withHeap } from "./heap.js";
 /** From this many rows on, a kernel is worth the cost of copying. */
 export const MANY_ROWS = 1024;
 /** A block of this many rows stays in the processor's cache between the copy and the kernel. */
-const BLOCK_ROWS = 1 << 14;
+export const BLOCK_ROWS = 1 << 14;
 /** Larger arrays are left to the caller, so that the heap stays small. */
-const MAX_BYTES = 32 << 20;
+export const MAX_BYTES = 32 << 20;
 
 export interface ArrayKind<A> {
   readonly BYTES_PER_ELEMENT: number;
@@ -19,13 +19,13 @@ export interface ArrayKind<A> {
 /** Allocates a typed array, whose contents may be left over from earlier use. */
 export type Allocate = <A>(kind: ArrayKind<A>, length: number) => A;
 
-interface Strings {
+export interface Strings {
   readonly offsets: Int32Array;
   readonly bytes: Uint8Array;
 }
 
 /** Whether the test holds for any block of rows. It gets the address of the block's offsets. */
-function anyBlock(
+export function anyBlock(
   offsets: Int32Array,
   test: (heap: Heap, at: number, first: number, rows: number) => boolean,
 ): boolean {
@@ -77,21 +77,6 @@ export function isUtf8InHeap({ kernels, view }: Heap, offsets: number, text: num
   const size = view.getInt32(offsets + 4 * rows, true) - first;
   if (kernels.countAtLeast(text + first, size, 0x80) === 0) return true;
   return kernels.isUtf8(text + first, size) === 1 && kernels.splitsCharacter(offsets, text, rows) === 0;
-}
-
-/** Compares integers with the one in `other`. Bits 0, 1 and 2 of `outcomes` give the result for <, = and >. */
-export function compareWith(values: Int32Array | BigInt64Array, other: Int32Array, outcomes: number): Uint8Array {
-  const results = new Uint8Array(values.length);
-  for (let first = 0; first < values.length; first += BLOCK_ROWS) {
-    const block = values.subarray(first, first + BLOCK_ROWS);
-    withHeap((heap) => {
-      const [from, to] = [heap.put(block), heap.reserve(block.length)];
-      if (block instanceof Int32Array) heap.kernels.compareInts(from, block.length, other[0], outcomes, to);
-      else heap.kernels.compareLongs(from, block.length, other[0], other[1], outcomes, to);
-      results.set(heap.bytes.subarray(to, to + block.length), first);
-    });
-  }
-  return results;
 }
 
 /** Fills `to` with the values at `rows`, each `width` bytes. False if an array is too large or a row out of range. */

@@ -4,7 +4,9 @@ import { type Comparison, comparisonHolds } from "../../../log/skipping/expressi
 import { valueAt } from "../../../log/values/column-access.js";
 import type { BytesColumn, Column } from "../../../log/values/column.js";
 import { bothValid } from "../../columns/buffers.js";
-import { compareWith, MANY_ROWS } from "../../wasm/arrays.js";
+import { contentOf } from "../../columns/kernels.js";
+import { MANY_ROWS } from "../../wasm/arrays.js";
+import { compareIntegers, compareTexts } from "../../wasm/conditions.js";
 import { compareValues } from "../values.js";
 import { booleans, asBytesColumn, strideOf, validityOf, wideNumbersOf, wordsOf } from "./masks.js";
 
@@ -29,14 +31,22 @@ export function compareColumns(node: Comparison, left: Column, right: Column, le
   return booleans(results, null);
 }
 
-/** Undefined unless many whole numbers are compared with one. */
+/** Undefined unless many whole numbers, decimals or strings are compared with one. */
 function compareMany(left: Column, right: Column, { less, equal, greater }: Outcomes): Uint8Array | undefined {
-  if (left.length < MANY_ROWS || right.length !== 1) return undefined;
+  const { length } = left;
+  if (length < MANY_ROWS || right.length !== 1) return undefined;
   const bits = less | (equal << 1) | (greater << 2);
-  if (left.layout === "int64") return compareWith(left.values.subarray(0, left.length), wordsOf(right), bits);
+  if (left.layout === "int64" || left.layout === "decimal") {
+    const width = left.layout === "int64" ? 2 : 4;
+    return compareIntegers(wordsOf(left).subarray(0, width * length), width, wordsOf(right), bits);
+  }
+  if (left.layout === "bytes") {
+    const strings = { offsets: left.offsets.subarray(0, length + 1), bytes: left.bytes };
+    return compareTexts(strings, contentOf(asBytesColumn(right)), bits);
+  }
   if (left.layout !== "number" || !(left.values instanceof Int32Array)) return undefined;
   const other = wideNumbersOf(right);
-  return other instanceof Int32Array ? compareWith(left.values.subarray(0, left.length), other, bits) : undefined;
+  return other instanceof Int32Array ? compareIntegers(left.values.subarray(0, length), 1, other, bits) : undefined;
 }
 
 function compareRows(

@@ -2,6 +2,8 @@
 
 import type { Kernel } from "../../../log/skipping/expression-tree.js";
 import { quoted, utf8 } from "../../../log/values/text.js";
+import { MANY_ROWS } from "../../wasm/arrays.js";
+import { matchTexts } from "../../wasm/conditions.js";
 import { fail } from "../call.js";
 import { booleans, asBytesColumn } from "./masks.js";
 
@@ -67,6 +69,9 @@ export function matchesLike(steps: Int16Array, bytes: Uint8Array, start = 0, end
 export function likeKernel({ steps }: LikePattern): Kernel {
   return ([column], length, validity) => {
     const { bytes, offsets } = asBytesColumn(column);
+    const many =
+      column.length >= MANY_ROWS && matchTexts({ offsets: offsets.subarray(0, length + 1), bytes }, steps, validity);
+    if (many) return booleans(many, validity);
     const results = new Uint8Array(length);
     for (let row = 0; row < length; row++) {
       if (validity?.[row] !== 0 && matchesLike(steps, bytes, offsets[row], offsets[row + 1])) results[row] = 1;

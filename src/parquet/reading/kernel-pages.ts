@@ -108,9 +108,8 @@ export function loadPages(
       ensure(isData);
       const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, inflate, highest);
       if (repetitions) unpackLevels(heap, parts.repetitions, highest.repetition, repetitions + seen, entries);
-      if (definitions) unpackLevels(heap, parts.definitions, highest.definition, definitions + seen, entries);
       const present = definitions
-        ? heap.kernels.countAtLeast(definitions + seen, entries, highest.definition)
+        ? loadDefinitions(heap, parts.definitions, highest.definition, definitions + seen, entries)
         : entries;
       pages.push({ encoding, start: parts.values.start, end: parts.values.end, count: present });
       seen += entries;
@@ -118,6 +117,16 @@ export function loadPages(
   }
   ensure(seen === count);
   return { levels: { definitions, repetitions, count }, dictionary, pages };
+}
+
+/** Returns the number of values that are not null. */
+function loadDefinitions(heap: Heap, runs: HeapRange, highest: number, to: number, count: number): number {
+  if (heap.kernels.repeatsLevel(runs.start, runs.end, highest, count)) {
+    heap.bytes.fill(highest, to, to + count);
+    return count;
+  }
+  unpackLevels(heap, runs, highest, to, count);
+  return heap.kernels.countAtLeast(to, count, highest);
 }
 
 function holdsAny(picked: Uint32Array, firstRow: number, rows: number): boolean {

@@ -32,7 +32,7 @@ const SMALL_JOB_BYTES = 128 << 10;
 const BUSY_BYTES = 12 << 20;
 const PAUSE_MS = 2000;
 /** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
-const BACKLOG_BYTES = 4 << 20;
+const BACKLOG_BYTES = 8 << 20;
 
 interface QueuedJob {
   readonly job: Job<JobKind>;
@@ -63,6 +63,15 @@ let lastJobAt = 0;
 /** How many jobs can run at once. */
 export function workerCount(): number {
   return Math.max(1, (limit ??= threadLimit()));
+}
+
+export function hasWorkers(): boolean {
+  return workers.size > 0;
+}
+
+/** Starts the workers that short jobs would, for a caller that knows that much work is coming. */
+export function startWorkers(): void {
+  while (workers.size < workerCount() - 1 && startWorker());
 }
 
 export async function runJob<K extends JobKind>(job: Job<K>): Promise<JobOutputs[K]> {

@@ -31,7 +31,8 @@ function readSmall(file: string, { offset, length }: ByteRange): Uint8Array | un
 
 async function readRange(fd: number, { offset, length }: ByteRange): Promise<Uint8Array> {
   const wanted = length <= MAX_UNCHECKED_RANGE ? length : Math.min(length, (await fstat(fd)).size - offset);
-  const bytes = new Uint8Array(Math.max(0, wanted));
+  // Clearing the bytes would cost half as much as reading them, and none is returned that was not read.
+  const bytes = new Uint8Array(Buffer.allocUnsafeSlow(Math.max(0, wanted)).buffer);
   for (let done = 0; done < bytes.length;) {
     const { bytesRead } = await read(fd, bytes, done, Math.min(bytes.length - done, MAX_TRANSFER), offset + done);
     if (bytesRead === 0) return bytes.slice(0, done);

@@ -2,15 +2,22 @@
 
 import { copyOver, readVarint } from "./memory";
 
-/** For each tag: the element's length, then in the second byte the offset's bits that the tag holds. */
-const TAGS = memory.data(512, 2);
-/** A length in `TAGS` that forces the slow path, for copies with a 4-byte offset. */
-const LONG: u32 = 255;
+/**
+ * For each tag, four words: the element's length; the mask of its offset's bytes; the rest of its offset; and the least
+ * offset that one 16-byte move can serve, which is out of reach if the element needs the slow path.
+ */
+const TAGS = memory.data(256 * 16, 16);
+/** A literal has no offset. It is given this one, which passes the same test. */
+const LITERAL_OFFSET: u32 = 16;
 
 for (let tag: u32 = 0; tag < 256; tag++) {
   const kind = tag & 3;
-  const entry = kind === 1 ? (4 + ((tag >> 2) & 7)) | ((tag >> 5) << 8) : kind === 3 ? LONG : (tag >> 2) + 1;
-  store<u16>(TAGS + 2 * tag, entry);
+  const count = kind === 1 ? 4 + ((tag >> 2) & 7) : (tag >> 2) + 1;
+  const entry = TAGS + 16 * tag;
+  store<u32>(entry, count);
+  store<u32>(entry, kind === 3 ? 0 : (1 << (8 * kind)) - 1, 4);
+  store<u32>(entry, kind === 0 ? LITERAL_OFFSET : kind === 1 ? (tag >> 5) << 8 : 0, 8);
+  store<u32>(entry, kind === 3 || count > 16 ? u32.MAX_VALUE : count, 12);
 }
 
 /** False unless the stream is valid and decompresses to exactly `size` bytes. */
@@ -24,15 +31,14 @@ export function decompress(from: usize, length: usize, to: usize, size: usize): 
   while (from < end && at < limit) {
     const tag = u32(load<u8>(from));
     const kind = tag & 3;
-    const entry = u32(load<u16>(TAGS + 2 * tag));
+    const entry = 16 * tag;
     const next = load<u32>(from, 1);
-    let count = entry & 255;
-    let offset = (entry & 0x700) | (next & ((1 << (8 * kind)) - 1));
-    // Literals and copies alternate at random, so a mask picks between them where a branch would often be mispredicted.
-    const literal = u32((i32(kind) - 1) >> 31);
-    if (!(u32(count > 16) | (~literal & (u32(offset < count) | u32(offset > at - to))))) {
-      v128.store(at, v128.load(((from + 1) & literal) | ((at - offset) & ~literal)));
-      from += 1 + kind + (((tag >> 2) + 1) & literal);
+    let count = load<u32>(entry, TAGS);
+    let offset = (next & load<u32>(entry, TAGS + 4)) + load<u32>(entry, TAGS + 8);
+    if (offset >= load<u32>(entry, TAGS + 12) && i32(at - offset) >= i32(to)) {
+      // Literals and copies alternate at random, so `select` picks between them where a branch would often be mispredicted.
+      v128.store(at, v128.load(select<usize>(at - offset, from + 1, kind)));
+      from += select<u32>(kind + 1, (tag >> 2) + 2, kind);
     } else if (kind === 0) {
       from++;
       if (count > 60) {
@@ -46,7 +52,6 @@ export function decompress(from: usize, length: usize, to: usize, size: usize): 
     } else {
       from += 1 + kind;
       if (kind === 3) {
-        count = (tag >> 2) + 1;
         offset = next;
         from++;
       }

@@ -2,11 +2,12 @@
 // and allocate nothing. `../heap.ts` passes them addresses, and leaves 64 spare bytes after each block, which a loop
 // may read or overwrite so as to move 16 bytes at a time. A "word" is a 32-bit integer.
 
-export { compareInts, compareLongs } from "./compare";
+export { compareDecimals, compareInts, compareLongs, compareStrings, findBytes } from "./compare";
 export { compress } from "./compress";
 export { decompress } from "./decompress";
 export { indexBytes, indexFixed, sampleIndexes } from "./dictionary";
 export { floatExtremes, stringExtremes, wholeExtremes } from "./extremes";
+export { matchLike } from "./like";
 export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
 export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
@@ -14,7 +15,7 @@ export { packIndexes, packLevels } from "./pack";
 export { pickIndexes, pickLevels, pickPlain } from "./pick";
 export { narrowDecimals, packFlags, writeBigEndian } from "./plain";
 export { addListLevels, addOptionalLevel } from "./shred";
-export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
+export { repeatsLevel, unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";
 export {
   gatherBytes,

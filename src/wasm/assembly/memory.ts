@@ -6,6 +6,17 @@ export function copyOver(to: usize, from: usize, length: usize): void {
   for (let done: usize = 16; done < length; done += 16) v128.store(to + done, v128.load(from + done));
 }
 
+/**
+ * Copies a string between blocks, and may overwrite 47 bytes past its end. Most strings then take no branch on their
+ * length, which would often be mispredicted.
+ */
+export function copyString(to: usize, from: usize, length: usize): void {
+  v128.store(to, v128.load(from));
+  v128.store(to, v128.load(from, 16), 16);
+  v128.store(to, v128.load(from, 32), 32);
+  if (length > 48) copyOver(to + 48, from + 48, length - 48);
+}
+
 export function wordAt(words: usize, index: usize): u32 {
   return load<u32>(words + (index << 2));
 }

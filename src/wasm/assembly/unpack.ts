@@ -2,6 +2,9 @@
 
 import { readVarint } from "./memory";
 
+/** A value of this many bits fits in a word, wherever in a byte it starts. */
+const MAX_VECTOR_WIDTH: u32 = 25;
+
 /** Gives a byte for each level. False if the runs hold fewer than `count`. */
 export function unpackLevels(from: usize, end: usize, width: u32, to: usize, count: u32): bool {
   return unpackRuns<u8>(from, end, width, to, count);
@@ -10,6 +13,13 @@ export function unpackLevels(from: usize, end: usize, width: u32, to: usize, cou
 /** Gives a word for each index. False if the runs hold fewer than `count`. */
 export function unpackIndexes(from: usize, end: usize, width: u32, to: usize, count: u32): bool {
   return unpackRuns<u32>(from, end, width, to, count);
+}
+
+/** Whether the first run repeats `level` at least `count` times, as on a page without nulls. */
+export function repeatsLevel(from: usize, end: usize, level: u32, count: u32): bool {
+  const header = readVarint(from);
+  const value = usize(header >> 32);
+  return header !== 0 && !(header & 1) && u32(header) >> 1 >= count && value < end && u32(load<u8>(value)) === level;
 }
 
 /** Gives a byte for each bit. */
@@ -36,6 +46,7 @@ function unpackRuns<T>(from: usize, end: usize, width: u32, to: usize, count: u3
       const bytes = (u64(taken) * width + 7) >> 3;
       if (bytes > u64(end - from)) return false;
       if (sizeof<T>() === 1 && width === 1) unpackBits(from, to, taken);
+      else if (sizeof<T>() === 4 && width <= MAX_VECTOR_WIDTH) unpackWords(from, width, to, taken);
       else unpackGroups<T>(from, width, to, taken);
       from += usize(bytes);
     } else {
@@ -49,6 +60,35 @@ function unpackRuns<T>(from: usize, end: usize, width: u32, to: usize, count: u3
     count -= taken;
   }
   return true;
+}
+
+/** Unpacks eight values at a time. Each lane takes its value's four bytes, and is shifted by a multiplication. */
+function unpackWords(from: usize, width: u32, to: usize, count: u32): void {
+  const lowBits = i32x4.mul(i32x4(0, 1, 2, 3), i32x4.splat(width));
+  // The second four start at bit 0 or 4 of a byte.
+  const highBits = i32x4.add(lowBits, i32x4.splat((width & 1) << 2));
+  const lowBytes = bytesAt(lowBits);
+  const highBytes = bytesAt(highBits);
+  const lowFactors = factorsToBit7(lowBits);
+  const highFactors = factorsToBit7(highBits);
+  const mask = i32x4.splat((1 << width) - 1);
+  for (const end = to + 4 * count; to < end; to += 32, from += width) {
+    const low = i32x4.mul(i8x16.swizzle(v128.load(from), lowBytes), lowFactors);
+    const high = i32x4.mul(i8x16.swizzle(v128.load(from + (width >> 1)), highBytes), highFactors);
+    v128.store(to, v128.and(i32x4.shr_u(low, 7), mask));
+    v128.store(to, v128.and(i32x4.shr_u(high, 7), mask), 16);
+  }
+}
+
+/** For each lane's bit position, the indexes of the four bytes from there on. */
+function bytesAt(bits: v128): v128 {
+  return i32x4.add(i32x4.mul(i32x4.shr_u(bits, 3), i32x4.splat(0x01010101)), i32x4.splat(0x03020100));
+}
+
+/** For each lane's bit position, the power of two that moves it to bit 7 of its byte. */
+function factorsToBit7(bits: v128): v128 {
+  const powers = i8x16(-128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0);
+  return v128.and(i8x16.swizzle(powers, v128.and(bits, i32x4.splat(7))), i32x4.splat(255));
 }
 
 function unpackGroups<T>(from: usize, width: u32, to: usize, count: u32): void {

@@ -1,7 +1,7 @@
 // Looks values up in a dictionary, and converts strings between PLAIN encoding (a length before each) and offsets.
 // `ends` points at the offset where the first string starts, and the end of each string follows it.
 
-import { copyOver, setWord, wordAt } from "./memory";
+import { copyOver, copyString, setWord, wordAt } from "./memory";
 
 /** False if an index lies outside the dictionary. */
 export function gatherFixed(entries: usize, size: u32, width: u32, indexes: usize, count: u32, to: usize): bool {
@@ -16,7 +16,15 @@ export function gatherFixed(entries: usize, size: u32, width: u32, indexes: usiz
 }
 
 function gatherAs<T>(entries: usize, size: u32, indexes: usize, count: u32, to: usize): bool {
-  for (const end = indexes + 4 * count; indexes < end; indexes += 4, to += sizeof<T>()) {
+  const end = indexes + 4 * count;
+  for (const sizes = i32x4.splat(size); indexes + 16 <= end; indexes += 16, to += 4 * sizeof<T>()) {
+    if (v128.any_true(i32x4.ge_u(v128.load(indexes), sizes))) return false;
+    store<T>(to, load<T>(entries + load<u32>(indexes) * sizeof<T>()));
+    store<T>(to, load<T>(entries + load<u32>(indexes, 4) * sizeof<T>()), sizeof<T>());
+    store<T>(to, load<T>(entries + load<u32>(indexes, 8) * sizeof<T>()), 2 * sizeof<T>());
+    store<T>(to, load<T>(entries + load<u32>(indexes, 12) * sizeof<T>()), 3 * sizeof<T>());
+  }
+  for (; indexes < end; indexes += 4, to += sizeof<T>()) {
     const index = load<u32>(indexes);
     if (index >= size) return false;
     store<T>(to, load<T>(entries + index * sizeof<T>()));
@@ -43,7 +51,7 @@ export function gatherBytes(entryEnds: usize, entries: usize, indexes: usize, co
     const entry = entryEnds + 4 * load<u32>(indexes);
     const start = load<u32>(entry);
     const length = load<u32>(entry, 4) - start;
-    copyOver(to, entries + start, length);
+    copyString(to, entries + start, length);
     to += length;
   }
 }
@@ -91,7 +99,7 @@ export function splitPlain(from: usize, end: usize, count: u32, ends: usize, to:
   for (let i: u32 = 1; i <= count; i++) {
     const length = load<u32>(from);
     if (end - from < 4 || length > end - from - 4) return -1;
-    copyOver(to + total, from + 4, length);
+    copyString(to + total, from + 4, length);
     from += 4 + length;
     total += length;
     setWord(ends, i, start + total);
