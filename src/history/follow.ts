@@ -95,7 +95,6 @@ class Follower {
   ) {}
 
   async *steps(first: TableState, start: Position | string | number | undefined): AsyncGenerator<PlannedStep, void> {
-    const { log } = this;
     const { pollInterval = 500, untilCaughtUp, signal } = this.options;
     let position: Position;
     if (typeof start === "object") position = start;

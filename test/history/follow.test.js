@@ -192,7 +192,10 @@ describe("a position that no longer holds is an error", () => {
 
   test("when the next commit has expired, though not when only its own has", async () => {
     const { path, table, from } = await followedToVersion1();
-    for (const id of [2, 3]) (await append(table, id), await table.checkpoint());
+    for (const id of [2, 3]) {
+      await append(table, id);
+      await table.checkpoint();
+    }
     for (const version of [0, 1]) rmSync(commitFile(path, version));
     expect((await catchUp(await DeltaTable.open(path), { from })).steps).toEqual([
       [2, [2]],

@@ -227,7 +227,10 @@ describe("back-pressure", () => {
     const writer = table.writer({ ...NEVER, maxRows: 10 });
     const calls = [];
     const producing = (async () => {
-      for (const id of upTo(95)) (await writer.ready(), calls.push(writer.write({ id })));
+      for (const id of upTo(95)) {
+        await writer.ready();
+        calls.push(writer.write({ id }));
+      }
     })();
     await gate.reached;
     expect(calls).toHaveLength(20);
@@ -263,7 +266,10 @@ describe("when a commit fails", () => {
   function loseAnswers() {
     let sent;
     return async (name, path, call) => {
-      if (isCommit(name, path)) ((sent = path), await call());
+      if (isCommit(name, path)) {
+        sent = path;
+        await call();
+      }
       if (path === sent) throw new StorageError("STORAGE_UNAVAILABLE", "lost");
       return call();
     };
