@@ -4,7 +4,7 @@ import { basename, dirname, resolve } from "node:path";
 import { throwIfAborted, UsageError } from "../../common/errors.js";
 import { stringifyJson } from "../../common/json.js";
 import { openChecks, type OpenOptions, type TableLocation } from "../context.js";
-import { sql } from "../expressions/sql-tag.js";
+import { sql, type SqlExpression } from "../expressions/sql-tag.js";
 import {
   aBoolean,
   aFunction,
@@ -74,7 +74,16 @@ export async function runPipeline(onboarding: string, options: PipelineOptions):
   const { steps, chosen } = await readSpec(onboarding, { env, group, flows, dialect });
   const folder = dirname(resolve(onboarding));
   const tables = new Tables(await Warehouse.open(warehouse, openOptions), folder, openOptions, signal);
-  if (!dryRun) await recordSpec(tables, basename(onboarding), env, steps);
+  const file = basename(onboarding);
+  const stored = await storedSteps(tables, file, env);
+  if (dialect === undefined && stored.some((step) => step.includes('"isDltMeta":true'))) {
+    throw new UsageError(
+      "PIPELINE_DIALECT_REQUIRED",
+      `${file} was last run in DLT-META's dialect. Give --dialect dlt-meta again, or --dialect deltalog to change its meaning. ` +
+        "In a program, the option is dialect.",
+    );
+  }
+  if (!dryRun) await recordSpec(tables, file, env, steps, stored);
   const reports: TableReport[] = [];
   for (const step of chosen) {
     throwIfAborted(signal);
@@ -87,14 +96,22 @@ export async function runPipeline(onboarding: string, options: PipelineOptions):
   return reports;
 }
 
+const rowsOf = (onboarding: string, env: string): SqlExpression => sql`onboarding = ${onboarding} AND env = ${env}`;
+
+/** The steps of the last run, as JSON. */
+async function storedSteps(tables: Tables, onboarding: string, env: string): Promise<string[]> {
+  const scan = (await tables.open(SPEC))?.scan({ where: rowsOf(onboarding, env), columns: ["step"] });
+  return ((await scan?.toRows<{ step: string }>()) ?? []).map(({ step }) => step);
+}
+
 /** Commits only a spec that differs from the last, so that the table's history is that of the spec. */
 async function recordSpec(
   tables: Tables,
   onboarding: string,
   env: string,
   steps: readonly PipelineStep[],
+  stored: readonly string[],
 ): Promise<void> {
-  const where = sql`onboarding = ${onboarding} AND env = ${env}`;
   const rows = steps.map((step) => ({
     onboarding,
     env,
@@ -104,8 +121,6 @@ async function recordSpec(
     target: step.target.name,
     step: stringifyJson(step),
   }));
-  const stored = (await (await tables.open(SPEC))?.scan({ where, columns: ["step"] }).toRows<{ step: string }>()) ?? [];
-  const textOf = (of: readonly { step: string }[]): string => String(of.map(({ step }) => step).sort());
-  if (textOf(stored) === textOf(rows)) return;
-  await tables.write(SPEC, rows, { mode: "overwrite", replaceWhere: where, schema: SPEC_SCHEMA });
+  if (String(stored.toSorted()) === String(rows.map(({ step }) => step).sort())) return;
+  await tables.write(SPEC, rows, { mode: "overwrite", replaceWhere: rowsOf(onboarding, env), schema: SPEC_SCHEMA });
 }

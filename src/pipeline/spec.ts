@@ -1,5 +1,6 @@
 // A pipeline as one environment sees it, with every file that it names read in: one step for each table that it fills.
 
+import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import type { Properties } from "../../log/actions.js";
 import type { ReadFilesOptions } from "../ingest/index.js";
@@ -38,6 +39,15 @@ export interface TableName {
 export function plainName(name: string): string {
   return name.toLowerCase().replace(/^(?:(?:spark_catalog|hive_metastore)\.(?=.*\.))?(?:default\.(?!.*\.))?/, "");
 }
+
+/** The name for a table that the pipeline keeps on behalf of another. */
+export function ownTableName(kind: "changes" | "rows", { name }: TableName): string {
+  const hash = createHash("sha256").update(name).digest("hex").slice(0, 8);
+  return `${OWN_DATABASE}.${kind}_${name.replaceAll(".", "_").slice(-60)}_${hash}`;
+}
+
+/** The rows of such a table may have column names that only a mapped table can hold. */
+export const OWN_PROPERTIES: Properties = { "delta.columnMapping.mode": "name" };
 
 /** Whether a source means this target: by its path if it has one, and otherwise by its name. */
 export function refersTo(source: TableName, target: TableName): boolean {

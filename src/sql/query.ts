@@ -19,6 +19,7 @@ import { resolveLocation } from "../storage/resolve.js";
 import type { DeltaTable } from "../table.js";
 import { someTables } from "../warehouse/named-tables.js";
 import { Warehouse } from "../warehouse/warehouse.js";
+import { withCatalogNamesQuoted } from "./catalog-names.js";
 import { trimConstants } from "./chars.js";
 import { type Api, Database } from "./database.js";
 import { type DirectFile, localFiles, verifyPages } from "./direct-files.js";
@@ -90,7 +91,7 @@ export function query(sql: string, options: QueryOptions = {}): Scan {
 
 /** The names that a query reads from. */
 export function tablesNamedIn(sql: string): Promise<string[]> {
-  return withDatabase(undefined, (database) => namesIn(database, sql));
+  return withDatabase(undefined, async (database) => namesIn(database, await withCatalogNamesQuoted(database, sql)));
 }
 
 async function withDatabase<T>(signal: AbortSignal | undefined, use: (database: Database) => Promise<T>): Promise<T> {
@@ -112,10 +113,11 @@ function planQuery(sql: string, options: QueryOptions): Promise<ScanPlan> {
   }
   const { values = {}, warehouse, signal } = options;
   return withDatabase(signal, async (database) => {
-    const names = await namesIn(database, sql);
+    const quoted = await withCatalogNamesQuoted(database, sql);
+    const names = await namesIn(database, quoted);
     const tables = await pinTables(names, options.tables ?? {}, warehouse);
     const schemas = tables.map(({ snapshot }) => snapshot.schema);
-    const text = await trimConstants(database, asSubquery(sql, Object.keys(values)), schemas, Object.values(values));
+    const text = await trimConstants(database, asSubquery(quoted, Object.keys(values)), schemas, Object.values(values));
     const planned = { text, tables, values: Object.values(values), timeZone: zoneOf(tables, options.timeZone) };
     await declare(database, planned);
     const columns = await database.columnsOf(`SELECT * FROM (${text})`).catch(async (error: unknown) => {

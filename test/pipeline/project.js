@@ -23,14 +23,17 @@ export const CHECKED = {
 
 export const SILVER = { silver_database_dev: "silver", silver_table: "t" };
 
-/** A folder with an onboarding file and other files, given as text or as JSON, and a warehouse in memory. */
+/** A folder with an onboarding file and other files, given as text, bytes or JSON, and a warehouse in memory. */
 export function project(flows, files = {}) {
   const path = folderWith();
   const storage = new MemoryStorage();
   const put = (more) => {
     for (const [name, content] of Object.entries(more)) {
       mkdirSync(dirname(path(name)), { recursive: true });
-      writeFileSync(path(name), typeof content === "string" ? content : JSON.stringify(content));
+      writeFileSync(
+        path(name),
+        typeof content === "string" || content instanceof Uint8Array ? content : JSON.stringify(content),
+      );
     }
   };
   put({ "onboarding.json": flows, ...files });
@@ -42,7 +45,8 @@ export function project(flows, files = {}) {
     put,
     warehouse,
     table,
-    run: (options) => runPipeline(path("onboarding.json"), { warehouse: "lake", env: "dev", storage, ...options }),
+    run: (options, file = "onboarding.json") =>
+      runPipeline(path(file), { warehouse: "lake", env: "dev", storage, ...options }),
     rows: async (name, options) => readRows(await table(name), options),
   };
 }

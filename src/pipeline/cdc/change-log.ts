@@ -2,24 +2,20 @@
 // any part of its key's history, which the table alone no longer shows, and the source may no longer have.
 // A batch's changes are committed here before the table's own commit, and count only once the ledger has it as taken.
 
-import { createHash } from "node:crypto";
 import { CorruptTableError } from "../../../common/errors.js";
-import { field, findField, struct, type StructField, type StructType } from "../../../log/schema/types.js";
-import { referencedColumns } from "../../../log/skipping/expression-tree.js";
+import { field, findField, struct, type StructType } from "../../../log/schema/types.js";
 import { valueAt } from "../../../log/values/column-access.js";
 import type { Batch, Column } from "../../../log/values/column.js";
 import { columnNamed, concatBatches, filterBatch, takeBatch } from "../../columns/batch.js";
-import { constantColumn } from "../../columns/constant.js";
+import { constantColumn, nullColumn } from "../../columns/constant.js";
 import { allRows } from "../../columns/take.js";
-import { bindPredicate } from "../../expressions/bind.js";
 import { sql, type SqlExpression } from "../../expressions/sql-tag.js";
 import type { ChangeResult } from "../../operations/change.js";
 import type { Snapshot } from "../../snapshot.js";
 import { APP_ID, concurrentRunError } from "../ledger.js";
-import { checkingSpec, invalidSpec } from "../onboarding/fields.js";
-import { type LoadStep, OWN_DATABASE, type Target, type Upsert } from "../spec.js";
+import { invalidSpec } from "../onboarding/fields.js";
+import { type LoadStep, OWN_PROPERTIES, ownTableName, type Target, type Upsert } from "../spec.js";
 import { plainSchema, type Tables } from "../tables.js";
-import type { RunClock } from "../transform-rows.js";
 import { checkChoice, checkSequence, chosenFields, rowsMatching, upsertColumns } from "./columns.js";
 import { checkScdType, START_AT } from "./history-columns.js";
 import { type Destination, keysOf, replaceRows, rowsOfKeys, tableRows, withColumns } from "./replace-rows.js";
@@ -40,13 +36,8 @@ export function needsChangeLog({ upsert, source, appends }: LoadStep): boolean {
 }
 
 /** A table that is dropped and loaded afresh starts with another first batch, and so with a new log. */
-export function changeLogOf({ name }: Target, firstBatch: number): Target {
-  const hash = createHash("sha256").update(name).digest("hex").slice(0, 8);
-  return {
-    name: `${OWN_DATABASE}.changes_${name.replaceAll(".", "_").slice(-60)}_${hash}_${firstBatch}`,
-    // The rows may have column names that only a mapped table can hold.
-    properties: { "delta.columnMapping.mode": "name" },
-  };
+export function changeLogOf(target: Target, firstBatch: number): Target {
+  return { name: `${ownTableName("changes", target)}_${firstBatch}`, properties: OWN_PROPERTIES };
 }
 
 export class ChangeLog {
@@ -132,13 +123,12 @@ export class ChangeLog {
     for (const choice of isFirst ? [upsert.history, upsert.ignoresNullsIn] : [])
       checkChoice(choice, upsert.origin, wide);
     checkScdType(upsert, columns.stored, to.current);
-    const needed = [...columns.keys, ...columns.sequence, ...columns.stored, ...conditionFields(upsert, wide, moment)];
-    const kept = wide.fields.filter((own) => needed.includes(own));
-    const clash = OWN_FIELDS.find(({ name }) => findField(struct(kept), name));
+    const needed = [...columns.keys, ...columns.sequence, ...columns.stored];
+    const clash = OWN_FIELDS.find(({ name }) => findField(wide, name));
     if (clash)
       throw invalidSpec(upsert.origin, `the rows have a column ${clash.name}, a name that the change log needs.`);
 
-    const schema = struct([...kept, ...OWN_FIELDS]);
+    const schema = struct([...wide.fields, ...OWN_FIELDS]);
     async function* changes(): AsyncGenerator<Batch, void> {
       let position = 0;
       for await (const given of rows) {
@@ -156,7 +146,11 @@ export class ChangeLog {
           { layout: "int64", length, validity: null, values: positions },
           { layout: "number", length, validity: null, values: operations },
         ];
-        yield { schema, length, columns: [...keysOf(part, kept).columns, ...added] };
+        // Of a column that the table leaves out, only the type is kept, for rules and conditions to find later.
+        const values = wide.fields.map((own, i) =>
+          needed.includes(own) ? part.columns[i] : nullColumn(own.type, length),
+        );
+        yield { schema, length, columns: [...values, ...added] };
       }
     }
     const txn = { appId: APP_ID, version: batch };
@@ -175,16 +169,6 @@ export class ChangeLog {
 function withoutOwnFields(schema: StructType): StructType {
   const own = struct(OWN_FIELDS);
   return plainSchema(struct(schema.fields.filter(({ name }) => !findField(own, name))));
-}
-
-/** The log keeps these too, so that they have a type when a later file lacks them. */
-function conditionFields(upsert: Upsert, schema: StructType, moment: RunClock): (StructField | undefined)[] {
-  return [upsert.deletes, upsert.truncates, upsert.where]
-    .filter((condition) => condition !== undefined)
-    .flatMap(({ sql: text, origin }) =>
-      referencedColumns(checkingSpec(origin, () => bindPredicate(text, { ...moment, schema }))),
-    )
-    .map((name) => findField(schema, name));
 }
 
 function numbersOf(rows: Batch, name: string): Float64Array {

@@ -5,7 +5,15 @@ import { suggest } from "../../../common/suggest.js";
 import { parseSelectItem } from "../../expressions/parser/parse.js";
 import { oneOf } from "../../options.js";
 import { tablesNamedIn } from "../../sql/query.js";
-import type { Clause, GoldStep, LoadStep, PipelineStep, TableName } from "../spec.js";
+import {
+  type Clause,
+  type GoldStep,
+  type LoadStep,
+  OWN_PROPERTIES,
+  ownTableName,
+  type PipelineStep,
+  type TableName,
+} from "../spec.js";
 import { clause, invalidSpec, type SpecObject } from "./fields.js";
 import { readChecks } from "./read-rules.js";
 import { readAppendFlows, readSourceSpec } from "./read-sources.js";
@@ -29,7 +37,7 @@ export async function readFlow(fields: SpecObject, identity: Identity): Promise<
       `${fields.origin(sinks)}: deltalog writes to no sinks, such as Kafka or Event Hubs. For another Delta table, add a flow.`,
     );
   }
-  const steps: (PipelineStep | undefined)[] = [];
+  const steps: PipelineStep[] = [];
   const hasSource = ["source_format", "source_details"].some((name) => fields.value(name) !== undefined);
   if (!hasSource && has("silver")) {
     // A fan-out: one more silver table from a bronze table that another flow fills.
@@ -37,11 +45,12 @@ export async function readFlow(fields: SpecObject, identity: Identity): Promise<
     steps.push(await readSilver(fields, identity, readTableName(fields, "bronze")));
   } else if (hasSource || has("bronze") || !has("gold")) {
     const bronze = await readBronze(fields, identity);
-    steps.push(bronze, has("silver") ? await readSilver(fields, identity, bronze.target) : undefined);
+    steps.push(bronze);
+    if (has("silver")) steps.push(...withChangesFor(await readSilver(fields, identity, bronze.target), bronze));
   }
   if (has("gold")) steps.push(await readGold(fields, identity));
   fields.finish(NOTES);
-  return steps.filter((step) => step !== undefined);
+  return steps;
 }
 
 async function readBronze(fields: SpecObject, identity: Identity): Promise<LoadStep> {
@@ -92,6 +101,27 @@ async function readSilver(fields: SpecObject, identity: Identity, bronze: TableN
     upsert,
     ...(await readChecks(fields, "silver")),
   });
+}
+
+/**
+ * A silver upsert cannot be fed from a bronze table that leaves its sequence out. It gets the changes that bronze was
+ * given instead, through a table of the pipeline's own.
+ */
+function withChangesFor(silver: LoadStep, bronze: LoadStep): LoadStep[] {
+  const sequence = silver.upsert?.sequenceBy?.toLowerCase().split(/\s*,\s*/) ?? [];
+  const isLeftOut = bronze.upsert?.except.some((name) => sequence.includes(name.toLowerCase()));
+  const isComputed = silver.select?.some(({ sql }) => {
+    const item = parseSelectItem(sql);
+    return item.kind === "expression" && sequence.includes(item.name.toLowerCase()) && sql.trim() !== item.name;
+  });
+  if (!bronze.isDltMeta || !isLeftOut || isComputed || bronze.source.isSnapshots || silver.source.isSnapshots)
+    return [silver];
+  const target = { name: ownTableName("rows", bronze.target), properties: OWN_PROPERTIES };
+  const rules = bronze.rules.filter(({ action }) => action !== "expect_or_quarantine");
+  return [
+    { ...bronze, target, rules, quarantine: undefined, upsert: undefined },
+    { ...silver, source: { kind: "table", table: { name: target.name }, skipChangeCommits: false } },
+  ];
 }
 
 async function withAppendFlows(fields: SpecObject, step: LoadStep): Promise<LoadStep> {

@@ -30,7 +30,10 @@ export async function readSourceSpec(flow: SpecObject, readerField: string): Pro
       ? tableOrigin(details, reader)
       : await fileOrigin(details, reader, snapshotFormat);
   details.finish(["source_database", "source_table"]);
-  reader.finishStrictly(READER_NOTES);
+  // Spark's reader of Delta tables passes over Auto Loader's options.
+  const unused =
+    source.kind === "table" && flow.isDltMeta ? reader.names.filter((name) => name.startsWith("cloudFiles.")) : [];
+  reader.finishStrictly([...READER_NOTES, ...unused]);
   return snapshotFormat === undefined ? source : { ...source, isSnapshots: true };
 }
 

@@ -4,11 +4,12 @@ import { DeltaError, SchemaError } from "../../../common/errors.js";
 import { emitWarning } from "../../../common/warnings.js";
 import { fieldIndex, findField, struct, type StructType } from "../../../log/schema/types.js";
 import { valueAt } from "../../../log/values/column-access.js";
+import { convertBatch } from "../../columns/convert.js";
 import { BATCHES, type Input, type InputBatch } from "../../columns/input.js";
 import { fileRows } from "../../ingest/read-files.js";
 import { decodeLeniently } from "../../storage/address.js";
 import type { FileOrigin, MetadataColumn } from "../spec.js";
-import type { Tables } from "../tables.js";
+import { plainSchema, type Tables } from "../tables.js";
 import { metadataColumn, metadataField, type SourceFile } from "./file-metadata.js";
 
 /** Holds each row's file until the metadata columns take its place. */
@@ -24,7 +25,7 @@ const OPTIONS = new Map([
 /** `table` has the types for values that are text. */
 export async function openSourceFiles(
   files: readonly SourceFile[],
-  { options, metadata = [] }: FileOrigin,
+  { options, metadata = [], isSnapshots }: FileOrigin,
   table: StructType | undefined,
   tables: Tables,
 ): Promise<Input> {
@@ -64,9 +65,17 @@ export async function openSourceFiles(
       rethrow(error);
     }
   }
+  const close = (): Promise<void> => input.close();
+  if (withoutAdded(schema).fields.length > 0) return { schema, batches: batches(), close };
   // The added columns alone are nothing to make a table from.
-  const hasColumns = withoutAdded(schema).fields.length > 0 || table !== undefined;
-  return { schema: hasColumns ? schema : struct([]), batches: batches(), close: () => input.close() };
+  if (!table) return { schema: struct([]), batches: batches(), close };
+  if (!isSnapshots) return { schema, batches: batches(), close };
+  // A snapshot such as [] names no columns, and still says that every key is gone.
+  const wide = struct([...plainSchema(withoutAdded(table)).fields, ...schema.fields]);
+  async function* widened(): AsyncGenerator<InputBatch, void> {
+    for await (const batch of batches()) yield convertBatch(batch, wide, tables);
+  }
+  return { schema: wide, batches: widened(), close };
 }
 
 /** Gives a batch, whose rows are all of one file, its metadata columns. */
