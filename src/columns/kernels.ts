@@ -131,9 +131,9 @@ function concatOffsets(columns: readonly (BytesColumn | ListColumn)[], out: Int3
   return out;
 }
 
-/** The bytes that the rows in view take, whatever larger buffers they are a part of. */
-export function byteSize(column: Column): number {
-  const { length } = column;
+/** The bytes that the rows in view take, or those from `start` to `end`, whatever larger buffers they are a part of. */
+export function byteSize(column: Column, start = 0, end = column.length): number {
+  const length = end - start;
   const nulls = column.validity === null ? 0 : length;
   switch (column.layout) {
     case "number":
@@ -142,11 +142,11 @@ export function byteSize(column: Column): number {
     case "decimal":
       return nulls + length * 16;
     case "bytes":
-      return nulls + length * 4 + column.offsets[length] - column.offsets[0];
+      return nulls + length * 4 + column.offsets[end] - column.offsets[start];
     case "list":
-      return nulls + length * 4 + byteSize(elementsOf(column));
+      return nulls + length * 4 + byteSize(column.elements, column.offsets[start], column.offsets[end]);
     case "struct":
-      return column.children.reduce((sum, child) => sum + byteSize(child), nulls);
+      return column.children.reduce((sum, child) => sum + byteSize(child, start, end), nulls);
   }
 }
 

@@ -2,8 +2,9 @@
 
 import type { Batch, Column } from "../../log/values/column.js";
 import { type Allocate, sortByGroup } from "../wasm/arrays.js";
-import { batchBytes, concatBatches, sliceBatch, splitBatch, takeBatch } from "./batch.js";
+import { sliceBatch, splitBatch, takeBatch } from "./batch.js";
 import { groupRows } from "./group.js";
+import { byteSize } from "./kernels.js";
 import { runStarts } from "./runs.js";
 
 /** Some rows of a batch. Unlike a slice, it is one object however many columns there are. */
@@ -31,7 +32,7 @@ export function pieceLength({ start, end, rows }: Piece): number {
 
 /** The bytes of the piece's whole range, including rows that `rows` leaves out. */
 export function pieceBytes({ batch, start, end }: Piece): number {
-  return batchBytes(sliceBatch(batch, start, end));
+  return batch.columns.reduce((sum, column) => sum + byteSize(column, start, end), 0);
 }
 
 /** Regroups the pieces into bundles, splitting where needed. Each bundle is within the limits unless it is one row. */
@@ -39,10 +40,11 @@ export function* bundlePieces(pieces: readonly Piece[], maxRows: number, maxByte
   let bundle: Piece[] = [];
   let [rows, bytes] = [0, 0];
   for (const piece of pieces) {
-    const staysPicked = piece.rows && pieceLength(piece) <= maxRows && pieceBytes(piece) <= maxBytes;
-    const parts = staysPicked
-      ? [piece]
-      : Array.from(splitBatch(batchOfPiece(piece), maxRows, maxBytes), (part) => pieceOfBatch(part));
+    const fits = pieceLength(piece) <= maxRows && pieceBytes(piece) <= maxBytes;
+    const parts =
+      fits && (piece.rows || piece.end > piece.start)
+        ? [piece]
+        : Array.from(splitBatch(batchOfPiece(piece), maxRows, maxBytes), (part) => pieceOfBatch(part));
     for (const part of parts) {
       const size = pieceBytes(part);
       if (bundle.length > 0 && (rows + pieceLength(part) > maxRows || bytes + size > maxBytes)) {
@@ -67,15 +69,22 @@ export interface KeyGroup {
 /** Shorter runs of one key, on average, are better gathered into fewer pieces. */
 const MIN_RUN_ROWS = 1024;
 
-/** `batches` are one or more of one schema, and `keys` hold a row for each of theirs. A key may come more than once. */
-export function* splitByKey(batches: readonly Batch[], keys: readonly Column[]): Generator<KeyGroup, void> {
+/**
+ * `batches` are one or more of one schema, and `keys` hold a row for each of theirs. A key may come more than once.
+ * `reorder` copies the rows of all the batches into one, in the given order.
+ */
+export function* splitByKey(
+  batches: readonly Batch[],
+  keys: readonly Column[],
+  reorder: (order: Uint32Array) => Batch,
+): Generator<KeyGroup, void> {
   const length = batches.reduce((sum, batch) => sum + batch.length, 0);
   const runs = runStarts(keys, length, Math.ceil(length / MIN_RUN_ROWS));
   if (runs) return yield* splitAtStarts(batches, runs, [...runs, length]);
   // The rows are put in order once, so that each group is a range.
   const { groupOf, firstRows } = groupRows(keys, length);
   const { order, starts } = sortByGroup(groupOf, firstRows.length);
-  yield* splitAtStarts([takeBatch(concatBatches(batches[0].schema, batches), order)], firstRows, starts);
+  yield* splitAtStarts([reorder(order)], firstRows, starts);
 }
 
 /** `starts` ends with the number of rows. */

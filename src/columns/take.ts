@@ -48,7 +48,7 @@ export function gather(column: Column, rows: Uint32Array, allocate = allocateFre
       return { layout: "bytes", length, validity, offsets: taken.offsets, bytes: taken.bytes };
     }
     case "list":
-      return gatherLists(column, rows, validity);
+      return gatherLists(column, rows, validity, allocate);
     case "struct": {
       const children = column.children.map((child) => gather(child, rows, allocate));
       return { layout: "struct", length, validity, children };
@@ -99,13 +99,24 @@ function gatherBytes(column: BytesColumn, rows: Uint32Array, validity: Uint8Arra
   return { layout: "bytes", length: rows.length, validity, offsets, bytes };
 }
 
-function gatherLists(column: ListColumn, rows: Uint32Array, validity: Uint8Array | null): ListColumn {
+function gatherLists(
+  column: ListColumn,
+  rows: Uint32Array,
+  validity: Uint8Array | null,
+  allocate: Allocate,
+): ListColumn {
   const offsets = gatherOffsets(column.offsets, rows, validity);
   const elements = new Uint32Array(offsets[rows.length]);
   for (let i = 0; i < rows.length; i++) {
     for (let at = offsets[i], next = column.offsets[rows[i]]; at < offsets[i + 1]; at++) elements[at] = next++;
   }
-  return { layout: "list", length: rows.length, validity, offsets, elements: take(column.elements, elements) };
+  return {
+    layout: "list",
+    length: rows.length,
+    validity,
+    offsets,
+    elements: gather(column.elements, elements, allocate),
+  };
 }
 
 /** The same column with every null row empty. Bytes or elements left under a null could otherwise fail validation. */

@@ -24,6 +24,7 @@ import {
   Wire,
 } from "./format/thrift.js";
 import { crc32 } from "./platform.js";
+import { gatherRows } from "./runtime/gather-rows.js";
 import type { ModuleName } from "./runtime/job-runner.js";
 import { runJob } from "./runtime/pool.js";
 import { acquireBuffer, releaseBuffer } from "./runtime/transfer-buffer.js";
@@ -51,6 +52,8 @@ interface EncodeOptions {
   readonly parallel?: boolean;
   /** The columns for which the result reports exact statistics. */
   readonly measured?: readonly MeasuredColumn[];
+  /** The order in which all the rows are stored, if not their own. */
+  readonly order?: Uint32Array;
 }
 
 export interface EncodedRowGroup extends EncodedPages {
@@ -61,7 +64,7 @@ export interface EncodedRowGroup extends EncodedPages {
 export async function encodeRowGroup(rows: Batch | readonly Piece[], options: EncodeOptions): Promise<EncodedRowGroup> {
   const pieces = "schema" in rows ? [pieceOfBatch(rows)] : rows;
   const { schema } = pieces[0].batch;
-  const { compression, parallel, measured = [] } = options;
+  const { compression, parallel, measured = [], order } = options;
   if (!isStored(schema)) {
     throw new SchemaError(
       "DELTA_EMPTY_DATA",
@@ -71,15 +74,15 @@ export async function encodeRowGroup(rows: Batch | readonly Piece[], options: En
   try {
     const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
     const { modules, cost } = NEEDS[compression];
+    const isReady = pieces.length === 1 && !pieces[0].rows && !order;
     const encoded = await runJob({
       kind: "encode",
       modules,
       bytes,
       isLong: parallel || bytes * cost > LONG_BYTES,
       inputBytes: bytes + 32 * schema.fields.length,
-      input:
-        pieces.length === 1 && !pieces[0].rows ? { batch: batchOfPiece(pieces[0]), compression, measured } : undefined,
-      copy: (allocate) => ({ batch: copyPieces(pieces, allocate), compression, measured }),
+      input: isReady ? { batch: batchOfPiece(pieces[0]), compression, measured } : undefined,
+      copy: (allocate) => ({ batch: copyPieces(pieces, order, allocate), compression, measured }),
     });
     return { ...encoded, byteLength: encoded.pages.length - MAGIC.length };
   } catch (error) {
@@ -93,10 +96,10 @@ export async function encodeRowGroup(rows: Batch | readonly Piece[], options: En
 }
 
 /** Copies the pieces into one batch. Selected rows are first gathered in a pooled buffer, to avoid garbage. */
-function copyPieces(pieces: readonly Piece[], allocate: Allocate): Batch {
+function copyPieces(pieces: readonly Piece[], order: Uint32Array | undefined, allocate: Allocate): Batch {
   const scratch = acquireBuffer(pieces.reduce((sum, piece) => sum + (piece.rows ? pieceBytes(piece) : 0), 0));
   const batches = pieces.map((piece) => batchOfPiece(piece, scratch.allocate));
-  const copy = copyBatches(batches[0].schema, batches, allocate);
+  const copy = order ? gatherRows(batches, order, allocate) : copyBatches(batches[0].schema, batches, allocate);
   releaseBuffer(scratch.buffers[0]);
   return copy;
 }
@@ -106,7 +109,8 @@ export class ParquetFileBuilder {
   /** The bytes returned so far. */
   size = 0;
   private first: ThriftStruct | undefined;
-  private readonly groups: ThriftStruct[] = [];
+  /** Encoded, because as objects they would slow every garbage collection while many files are open. */
+  private readonly groups: Uint8Array[] = [];
 
   append({ pages, footer }: EncodedRowGroup): Uint8Array {
     const metadata = new ThriftReader(footer).struct();
@@ -121,16 +125,18 @@ export class ParquetFileBuilder {
     this.size += bytes.length;
     for (const group of structsAt(metadata, FileField.rowGroups)) {
       shiftOffsets(group, this.size - pages.length);
-      this.groups.push(group);
+      this.groups.push(encodeStruct(group));
     }
+    setField(metadata, FileField.rowGroups, Wire.list, undefined);
     return bytes;
   }
 
   finish(): Uint8Array {
     if (!this.first) throw new SchemaError("DELTA_EMPTY_DATA", "A Parquet file needs a row group, even an empty one.");
-    const rows = this.groups.reduce((sum, group) => sum + countAt(group, GroupField.rows), 0);
+    const groups = this.groups.map((group) => new ThriftReader(group).struct());
+    const rows = groups.reduce((sum, group) => sum + countAt(group, GroupField.rows), 0);
     setField(this.first, FileField.rows, Wire.i64, rows);
-    setField(this.first, FileField.rowGroups, Wire.list, structList(this.groups));
+    setField(this.first, FileField.rowGroups, Wire.list, structList(groups));
     const footer = encodeFooterWithChecksum(this.first, crc32);
     this.size += footer.length;
     return footer;

@@ -22,13 +22,15 @@ interface ReadAheadOptions {
   readonly wantsAll?: boolean;
   /** Counts a file by the bytes that `read` reserves once it has the footer, instead of by its size. */
   readonly byBytesWanted?: boolean;
+  /** Another budget in file sizes. */
+  readonly maxBytes?: number;
 }
 
 /** Yields what `read` yields for each file, in order. */
 export async function* readAhead<F extends { readonly size: number }, R>(
   files: Iterable<F>,
   read: (file: F, reserve?: Reserve) => AsyncGenerator<R, void>,
-  { wantsAll = false, byBytesWanted = false }: ReadAheadOptions = {},
+  { wantsAll = false, byBytesWanted = false, maxBytes = MAX_BYTES }: ReadAheadOptions = {},
 ): AsyncGenerator<R, void> {
   const waiting = files[Symbol.iterator]();
   const started: Started<R>[] = [];
@@ -61,7 +63,7 @@ export async function* readAhead<F extends { readonly size: number }, R>(
 
   try {
     for (let window = wantsAll ? MAX_FILES : 1; ; window = Math.min(2 * window, MAX_FILES)) {
-      while (started.length < window && (byBytesWanted || bytes < MAX_BYTES || started.length < 2)) {
+      while (started.length < window && (byBytesWanted || bytes < maxBytes || started.length < 2)) {
         const next = waiting.next();
         if (next.done) break;
         // A caller that may want only the first rows should not wait for all of the first file.

@@ -5,6 +5,7 @@ import { batchBytes, columnNamed, concatBatches, filterBatch, splitBatch } from 
 import { constantColumn, nullColumn } from "../../src/columns/constant.js";
 import { groupRows } from "../../src/columns/group.js";
 import { byteSize, concat, copyColumn, slice } from "../../src/columns/kernels.js";
+import { RowMemory } from "../../src/operations/files/row-memory.js";
 import { splitByKey, batchOfPiece } from "../../src/columns/pieces.js";
 import { runStarts } from "../../src/columns/runs.js";
 import { columnBounds, mergeBounds } from "../../src/columns/statistics.js";
@@ -91,9 +92,10 @@ describe("grouping", () => {
     check([columns(), fc.infiniteStream(fc.nat(3)), fc.boolean()], ({ type, column, values }, stream, sorted) => {
       const keys = [...stream.take(values.length)];
       if (sorted) keys.sort();
-      const groups = splitByKey(
-        [slice(column, 0, 3), slice(column, 3, 3), slice(column, 3, Infinity)].map((part) => batchOf(type, part)),
-        [columnOf("integer", keys)],
+      const parts = [slice(column, 0, 3), slice(column, 3, 3), slice(column, 3, Infinity)];
+      const batches = parts.map((part) => batchOf(type, part));
+      const groups = splitByKey(batches, [columnOf("integer", keys)], (order) =>
+        new RowMemory().gather(batches, order),
       );
       expect(
         Array.from(groups, ({ row, pieces }) => [

@@ -6,7 +6,7 @@ import { columnOf } from "../../log/values/column-access.js";
 import { Change } from "../../src/operations/change.js";
 import { curveOf } from "../../src/operations/optimize/curve.js";
 import { rewriteBins } from "../../src/operations/optimize/rewrite.js";
-import { zOrder } from "../../src/operations/optimize/z-order.js";
+import { curveKeys, sortKeys } from "../../src/operations/optimize/z-order.js";
 import { readCommit } from "../support/commits.js";
 import { filesBelow } from "../support/folders.js";
 import { before, copyOf, dataFiles, editCommit, readableTables, reopen, tableOf } from "../support/maintenance.js";
@@ -172,6 +172,8 @@ describe("purging", () => {
 });
 
 describe("ordering", () => {
+  const zOrder = async (columns) => sortKeys((await curveKeys(columns.map((column) => [column])))[0]);
+
   test.each([
     ["boolean", [null, false, true]],
     ["integer", [null, -(2 ** 31), -1, 0, 2 ** 31 - 1]],
@@ -181,7 +183,7 @@ describe("ordering", () => {
     ["string", [null, "", "a", "a".repeat(40), `${"a".repeat(40)}b`, "\uffff", "😀"]],
     ["binary", [null, Uint8Array.of(0), Uint8Array.of(0, 0), Uint8Array.of(200)]],
   ])("one %s column is put in Spark's order", async (type, sorted) => {
-    const order = await zOrder([columnOf(type, sorted.toReversed())], sorted.length);
+    const order = await zOrder([columnOf(type, sorted.toReversed())]);
     expect([...order]).toEqual(range(sorted.length).reverse());
   });
 
@@ -194,7 +196,7 @@ describe("ordering", () => {
       "string",
       range(16, (i) => ["a", "same-1", "same-2", "z"][i >> 2]),
     );
-    expect([...(await zOrder([ys, xs], 16))]).toEqual([0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15]);
+    expect([...(await zOrder([ys, xs]))]).toEqual([0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15]);
   });
 
   test("a filter on any Z-order column skips most files", async () => {

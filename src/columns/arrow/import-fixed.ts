@@ -159,7 +159,8 @@ export function importDecimals(type: ArrowType, to: DecimalType, bytes: Uint8Arr
   const parts = decimalParts(to);
   const surelyFits = Math.min(10 ** parts.precision, Number.MAX_SAFE_INTEGER);
   const signed = asInt32s(words);
-  for (let row = 0; row < length; row++) {
+  const first = size === 4 && scale >= 0 ? firstBeyond(signed, length, surelyFits) : 0;
+  for (let row = first; row < length; row++) {
     if (validity?.[row] === 0) continue;
     const small = extendsSign(source, row * size, 2, size) && Math.abs(int64At(signed, 2 * row)) < surelyFits;
     if (small && scale >= 0) continue;
@@ -172,6 +173,16 @@ export function importDecimals(type: ArrowType, to: DecimalType, bytes: Uint8Arr
     if (scale < 0) setDecimal(words, row, unscaled);
   }
   return column;
+}
+
+/** The first integer of four words whose magnitude is not below a safe integer; `length` if there is none. */
+function firstBeyond(words: Int32Array, length: number, limit: number): number {
+  for (let at = 0; at < 4 * length; at += 4) {
+    const sign = words[at + 1] >> 31;
+    const value = words[at + 1] * 0x100000000 + (words[at] >>> 0);
+    if (words[at + 2] !== sign || words[at + 3] !== sign || Math.abs(value) >= limit) return at / 4;
+  }
+  return length;
 }
 
 /** Whether the integer of `size` words at `at` fits in its first `kept` words. */

@@ -10,7 +10,7 @@ import type { TableDefinition } from "../../../log/metadata/definition.js";
 import type { StructField } from "../../../log/schema/types.js";
 import { valueAt } from "../../../log/values/column-access.js";
 import type { Batch, Scalar } from "../../../log/values/column.js";
-import { batchBytes, concatBatches, copyBatches, splitBatch } from "../../columns/batch.js";
+import { batchBytes, concatBatches, splitBatch } from "../../columns/batch.js";
 import { concat } from "../../columns/kernels.js";
 import {
   bundlePieces,
@@ -27,6 +27,7 @@ import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { FileLayout } from "./layout.js";
 import { PartitionFiles } from "./partition-files.js";
+import { RowMemory } from "./row-memory.js";
 import { TaskQueue } from "./task-queue.js";
 
 /** The options of every operation that writes data files. */
@@ -73,12 +74,18 @@ interface Partition {
   bytes: number;
   /** The last chunk that had rows for it. */
   chunk: number;
+  /** The oldest generation of the writer's memory that its pieces may point into. */
+  generation: number;
 }
 
 export class DataWriter {
   private readonly partitions = new Map<string, Partition>();
   private readonly queue = new TaskQueue<Partition>({ tasks: 32, bytes: 64 * MiB });
-  private readonly groupBytes: number;
+  private readonly memory = new RowMemory();
+  /** The pieces that are being encoded, each with the `generation` of their partition. */
+  private readonly encoding = new Map<readonly Piece[], number>();
+  /** The most decoded bytes in a row group. */
+  readonly groupBytes: number;
   private unsplit: Batch[] = [];
   private kept: { readonly values: PartitionValues; readonly piece: Piece }[] = [];
   /** The size of `unsplit` and `kept` together. */
@@ -170,7 +177,17 @@ export class DataWriter {
       if (isSettled || partition.bytes >= 0.75 * this.groupBytes) await this.encode(partition);
     }
     if (this.pinnedBytes > MEMORY_BYTES) await this.freeMemory();
+    this.nextGeneration();
     await yieldToEventLoop();
+  }
+
+  /** Releases the memory of the rows that have been encoded. No row may be waiting to be split. */
+  private nextGeneration(): void {
+    let oldest = Math.min((this.memory.generation += 1), ...this.encoding.values());
+    for (const { pieces, generation } of this.partitions.values()) {
+      if (pieces.length > 0) oldest = Math.min(oldest, generation);
+    }
+    this.memory.releaseBefore(oldest);
   }
 
   private async split(unsplit: readonly Batch[]): Promise<void> {
@@ -187,7 +204,7 @@ export class DataWriter {
       return;
     }
     let held = 0;
-    for (const { row, pieces } of splitByKey(stored, keys)) {
+    for (const { row, pieces } of splitByKey(stored, keys, (order) => this.memory.gather(stored, order))) {
       // Partition columns never nest.
       const tuple = keys.map((column, i) => valueAt(column, fields[i].type, row) as Scalar);
       this.hold(tuple, pieces);
@@ -203,10 +220,11 @@ export class DataWriter {
     let partition = this.partitions.get(key);
     if (!partition) {
       const files = new PartitionFiles(this.change, this.layout, partitioning.parse(values), values, this.targetSize);
-      partition = { files, pieces: [], bytes: 0, chunk: 0 };
+      partition = { files, pieces: [], bytes: 0, chunk: 0, generation: 0 };
       this.partitions.set(key, partition);
     }
     partition.chunk = this.chunks;
+    if (partition.pieces.length === 0) partition.generation = this.memory.generation;
     for (const piece of pieces) {
       partition.pieces.push(piece);
       partition.bytes += pieceBytes(piece);
@@ -216,7 +234,7 @@ export class DataWriter {
   }
 
   private async freeMemory(): Promise<void> {
-    const { schema } = this.layout;
+    this.nextGeneration();
     const partitions = [...this.partitions.values()];
     let waiting = partitions.reduce((sum, { bytes }) => sum + bytes, 0);
     for (const partition of partitions.sort((a, b) => b.bytes - a.bytes)) {
@@ -226,7 +244,8 @@ export class DataWriter {
       } else if (partition.pieces.length > 0) {
         // A copy lets the chunks that the pieces point into be freed.
         const batches = partition.pieces.map((piece) => batchOfPiece(piece));
-        partition.pieces = [pieceOfBatch(copyBatches(schema, batches))];
+        partition.pieces = [pieceOfBatch(this.memory.copy(batches))];
+        partition.generation = this.memory.generation;
         await yieldToEventLoop();
       }
     }
@@ -248,8 +267,10 @@ export class DataWriter {
     for (const pieces of bundlePieces(waiting, ROW_GROUP_ROWS, this.groupBytes)) {
       const rows = pieces.reduce((sum, piece) => sum + pieceLength(piece), 0);
       const bytes = pieces.reduce((sum, piece) => sum + pieceBytes(piece), 0);
+      this.encoding.set(pieces, partition.generation);
       await this.queue.add(partition, bytes, async (turn) => {
         const encoded = await encodeRowGroup(pieces, { compression: options.compression, measured });
+        this.encoding.delete(pieces);
         await turn;
         await partition.files.append(encoded, rows);
       });

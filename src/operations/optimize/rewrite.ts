@@ -1,14 +1,13 @@
 // Copying the live rows of bins into new files, in their order or along a curve.
 
-import { yieldToEventLoop, mapLimit } from "../../../common/concurrency.js";
+import { mapLimit } from "../../../common/concurrency.js";
 import { CorruptTableError, DeltaError } from "../../../common/errors.js";
+import { groupBy } from "../../../common/group-by.js";
 import type { AddFile } from "../../../log/actions.js";
 import { totalsOf } from "../../../log/files/file-set.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import { liveRowsOf } from "../../../log/statistics/index.js";
-import type { Batch, Column, StructColumn } from "../../../log/values/column.js";
-import { batchBytes, takeBatch } from "../../columns/batch.js";
-import { childOf, concat } from "../../columns/kernels.js";
+import type { Batch } from "../../../log/values/column.js";
 import { readAhead } from "../../scan/read-ahead.js";
 import { FileReader } from "../../scan/read-file.js";
 import { trackingFields } from "../../scan/row-tracking.js";
@@ -17,17 +16,17 @@ import { totalSize, type Change } from "../change.js";
 import { DataWriter, type FileOptions } from "../files/data-writer.js";
 import { type LeastGroup, RowCopier } from "../files/row-copier.js";
 import type { Curve } from "./curve.js";
+import { writeInOrder } from "./ordered-rows.js";
 import { CLUSTERING_PROVIDER, ORDER_TAG, orderTagOf, type Bin, type Goal } from "./plan.js";
-import { zOrder } from "./z-order.js";
 
 const MiB = 2 ** 20;
 /** A bin below both of these mostly waits for the store, so several run at once. Larger ones use every core alone. */
 const SMALL_BIN = { bytes: 4 * MiB, rows: 2 ** 19 };
 const SMALL_BINS_AT_ONCE = 8;
 /** Decoded bytes that are ordered together, counting what the sort takes for each row. */
-const GROUP_BYTES = 512 * MiB;
-const SORT_BYTES_PER_ROW = 12;
-const SORTED_BATCH_BYTES = 4 * MiB;
+const GROUP_BYTES = 480 * MiB;
+/** What is read ahead waits in memory beside a whole group. */
+const ORDER_BYTES_AHEAD = 8 * MiB;
 /** Row groups of this size already read well, so compaction leaves them as they are. */
 const LEAST_COPIED: LeastGroup = { rows: 50_000, bytes: 2 * MiB };
 
@@ -46,7 +45,8 @@ export async function rewriteBins(
 ): Promise<AddFile[]> {
   const { curve } = goal;
   const request = { fields: state.schema.fields, tracking: true, signal: change.options.signal };
-  const reader = new FileReader(sourceOf(change.log, state), request);
+  const source = sourceOf(change.log, state);
+  const reader = new FileReader(source, request);
   const options = { compression, targetFileSize: goal.targetSize, extraFields: trackingFields(state) };
   const marks = {
     ...(curve && { tags: { [ORDER_TAG]: orderTagOf(goal) } }),
@@ -63,15 +63,22 @@ export async function rewriteBins(
   }
 
   async function order(files: readonly AddFile[], read: RowTotal, along: Curve): Promise<AddFile[]> {
-    const batches = readAhead(files, async function* (file) {
+    async function* batchesOf(file: AddFile): AsyncGenerator<Batch, void> {
       for await (const { batch } of counted(reader.read(file), file, read)) yield batch;
-    });
-    const written: AddFile[][] = [];
-    for await (const run of orderedGroups(batches, along, groupBytes)) {
-      const writer = await DataWriter.open(change, state, options);
-      for await (const batch of run) await writer.write(batch);
-      written.push(await writer.finish());
     }
+    // One partition may hold CHAR values that differ in their trailing spaces, which the rows must keep.
+    const { partitioning } = source;
+    const alike = groupBy(files, (file) =>
+      JSON.stringify(partitioning.format(partitioning.parse(file.partitionValues))),
+    );
+    const written = await mapLimit([...alike.values()], 1, (own) =>
+      writeInOrder(readAhead(own, batchesOf, { maxBytes: ORDER_BYTES_AHEAD }), {
+        curve: along,
+        partitionValues: own[0].partitionValues,
+        groupBytes,
+        openWriter: () => DataWriter.open(change, state, options),
+      }),
+    );
     return written.flat();
   }
 
@@ -112,48 +119,4 @@ async function* counted<P extends { readonly batch: Batch }>(
     "WRONG_ROW_COUNT",
     `The log counts ${logged} rows in ${file.path}, but it holds ${rows}. Nothing was committed. Run a deep verify, and restore the file from a backup.`,
   );
-}
-
-/** Runs of batches, each in curve order. A run must be used up before the next is asked for. */
-async function* orderedGroups(
-  batches: AsyncIterable<Batch>,
-  curve: Curve,
-  groupBytes: number,
-): AsyncGenerator<AsyncIterable<Batch>, void> {
-  let held: Batch[] = [];
-  let bytes = 0;
-  for await (const batch of batches) {
-    held.push(batch);
-    bytes += batchBytes(batch) + SORT_BYTES_PER_ROW * batch.length;
-    if (bytes < groupBytes) continue;
-    yield ordered(held, curve);
-    held = [];
-    bytes = 0;
-  }
-  if (held.length > 0) yield ordered(held, curve);
-}
-
-async function* ordered(held: Batch[], curve: Curve): AsyncGenerator<Batch, void> {
-  const all = await drain(held);
-  // Every step but the last on the way to a curve's column is a struct.
-  const keys = curve.columns.map(({ indexes: [top, ...nested] }) =>
-    nested.reduce((column, i) => childOf(column as StructColumn, i), all.columns[top]),
-  );
-  const order = await zOrder(keys, all.length);
-  const step = Math.ceil((all.length * SORTED_BATCH_BYTES) / Math.max(batchBytes(all), SORTED_BATCH_BYTES));
-  for (let start = 0; start < all.length; start += step) yield takeBatch(all, order.subarray(start, start + step));
-}
-
-/** Joins batches a column at a time and empties the array, so that only one column is ever held twice. */
-async function drain(held: Batch[]): Promise<Batch> {
-  const { schema } = held[0];
-  const length = held.reduce((sum, batch) => sum + batch.length, 0);
-  const pieces = schema.fields.map((_, i) => held.map((batch) => batch.columns[i]));
-  held.length = 0;
-  const columns: Column[] = [];
-  for (const parts of pieces) {
-    columns.push(concat(parts.splice(0)));
-    await yieldToEventLoop();
-  }
-  return { schema, length, columns };
 }

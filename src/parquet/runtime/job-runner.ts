@@ -8,7 +8,7 @@ import type { DecodeJob, Decompressors } from "../reading/decode-job.js";
 import { decodeWithKernels } from "../reading/kernel-decoder.js";
 import { decodeWithLibrary } from "../reading/library-decoder.js";
 import { COMPRESSORS } from "../writing/compressor.js";
-import { libraryCompressor } from "../writing/library-encoder.js";
+import { libraryCompressor } from "../writing/library-compressor.js";
 import { type EncodeJob, type EncodedPages, encodePages } from "../writing/row-group.js";
 import { createBindings } from "./bindings.generated.js";
 import type { Library } from "./library-api.js";

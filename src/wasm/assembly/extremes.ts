@@ -17,7 +17,7 @@ export function floatExtremes(values: usize, width: u32, count: u32, to: usize):
 }
 
 /** An integer that sorts as the value at this address does. */
-function keyAt<T>(at: usize): i64 {
+export function keyAt<T>(at: usize): i64 {
   if (!isFloat<T>()) return i64(load<T>(at));
   const value = f64(load<T>(at));
   const bits = reinterpret<i64>(value);
@@ -51,7 +51,7 @@ function wideExtremes(values: usize, count: u32, to: usize): void {
   setWord(to, 1, u32(high - values) >> 4);
 }
 
-function isWideBelow(a: usize, b: usize): bool {
+export function isWideBelow(a: usize, b: usize): bool {
   return load<i64>(a, 8) === load<i64>(b, 8) ? load<u64>(a) < load<u64>(b) : load<i64>(a, 8) < load<i64>(b, 8);
 }
 
@@ -83,7 +83,7 @@ function prefixOf(ends: usize, text: usize, index: u32): u32 {
   return rotl(word & 0xff00ff00, 8) | rotr(word & 0x00ff00ff, 8);
 }
 
-function isBefore(ends: usize, text: usize, a: u32, b: u32): bool {
+export function isBefore(ends: usize, text: usize, a: u32, b: u32): bool {
   const left = text + wordAt(ends, a);
   const right = text + wordAt(ends, b);
   const leftLength = wordAt(ends, a + 1) - wordAt(ends, a);

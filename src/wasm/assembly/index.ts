@@ -14,6 +14,7 @@ export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
 export { pickIndexes, pickLevels, pickPlain } from "./pick";
 export { narrowDecimals, packFlags, writeBigEndian } from "./plain";
+export { markNumbers, markStrings, sortKeys } from "./ranks";
 export { addListLevels, addOptionalLevel } from "./shred";
 export { repeatsLevel, unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";

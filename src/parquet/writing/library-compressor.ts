@@ -5,7 +5,6 @@ import { joinBytes } from "../../../common/bytes.js";
 import { asBytes } from "../../columns/buffers.js";
 import { MAGIC } from "../format/constants.js";
 import { pagesOf } from "../format/pages.js";
-import type { ThriftStruct } from "../format/thrift.js";
 import type { Library } from "../runtime/library-api.js";
 import type { Compression } from "./compressions.js";
 import type { Compress } from "./compressor.js";
@@ -59,10 +58,4 @@ function message(kind: number, header: FlatValue, bodyLength: number): Uint8Arra
 
 function frame(length: number): Uint8Array {
   return asBytes(Int32Array.of(-1, length));
-}
-
-/** An encoded column chunk. Its metadata still lacks sizes and offsets, and its page headers lack checksums. */
-export interface RawChunk {
-  readonly metadata: ThriftStruct;
-  readonly pages: readonly { readonly header: ThriftStruct; readonly body: Uint8Array }[];
 }
