@@ -5,10 +5,11 @@ import type { StructType } from "../log/schema/types.js";
 import type { TableState } from "../log/segment/table-state.js";
 import type { SqlExpression } from "./expressions/sql-tag.js";
 import { anExpression, checkOptions } from "./options.js";
+import { loadFilter } from "./scan/load-filter.js";
 import { listPartitions, type PartitionInfo } from "./scan/partitions.js";
 import { planScan, scanChecks, type ScanOptions } from "./scan/plan.js";
 import { readOf, type TableRead } from "./scan/provenance.js";
-import { bindFilter, prunePartitions, skipFiles } from "./scan/prune.js";
+import { prunePartitions, skipFiles } from "./scan/prune.js";
 import { Scan, type ScanPlan } from "./scan/scan.js";
 import { tracedPlan } from "./scan/traced-plan.js";
 import { sourceOf } from "./scan/table-source.js";
@@ -68,7 +69,7 @@ export class Snapshot {
   async files(options?: { readonly where?: SqlExpression }): Promise<AddFile[]> {
     checkOptions("files", options, { where: anExpression });
     const source = sourceOf(this.#log, this.#state);
-    const filter = bindFilter(source, options?.where);
+    const filter = await loadFilter(source, options?.where);
     const files = await (await prunePartitions(source, this.#state, filter)).collect();
     return filter.rows ? skipFiles(source, files, filter) : files;
   }
@@ -89,7 +90,7 @@ export class Snapshot {
     const prepare = (): Promise<ScanPlan> => {
       checkOptions("scan", options, scanChecks);
       assertAsDeclared(this.#rows.schema, this.#state.schema, `Version ${this.version} of the table`, options?.columns);
-      return Promise.resolve(planScan(this.#log, this.#state, options ?? {}, this.#isLatest));
+      return planScan(this.#log, this.#state, options ?? {}, this.#isLatest);
     };
     return new Scan(() => tracedPlan(this.#log.folder.url, prepare), this.#rows);
   }

@@ -3,6 +3,7 @@
 import { untilAborted } from "../common/abort.js";
 import { copyOfOptions, copyOfRows } from "../common/arguments.js";
 import { CorruptTableError } from "../common/errors.js";
+import { lazily } from "../common/lazy.js";
 import { traceOperation } from "../common/telemetry.js";
 import type { DeltaLog } from "../log/delta-log.js";
 import { asNullable } from "../log/schema/compare-types.js";
@@ -19,7 +20,7 @@ import type { AlterOptions } from "./operations/alter/index.js";
 import type { ChangeResult } from "./operations/change.js";
 import type { CloneOptions } from "./operations/clone.js";
 import type { ConvertOptions } from "./operations/convert/index.js";
-import { create, createChecks, type CreateOptions } from "./operations/create.js";
+import type { CreateOptions } from "./operations/create.js";
 import type { DeleteOptions } from "./operations/delete.js";
 import type { ExpireLogOptions, ExpireLogResult } from "./operations/expire-log.js";
 import { MergeBuilder } from "./operations/merge/builder.js";
@@ -30,7 +31,6 @@ import type { SchemaInput } from "./operations/schema-input.js";
 import type { UpdateOptions } from "./operations/update.js";
 import type { VacuumOptions, VacuumResult } from "./operations/vacuum/index.js";
 import type { VerifyOptions, VerifyReport } from "./operations/verify/index.js";
-import { write } from "./operations/write/index.js";
 import { writeChecks, type WriteOptions } from "./operations/write/options.js";
 import { tableWriterChecks, type TableWriterOptions } from "./operations/writer/options.js";
 import { TableWriter } from "./operations/writer/table-writer.js";
@@ -51,7 +51,21 @@ import { Snapshot, type TypedSnapshot } from "./snapshot.js";
 import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
 import { validationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
 import type { InputRowOf } from "./typed/row-types.js";
-import type { ChangeFields, ChangesOf, ColumnName, ColumnPath, CreateRowOptions, MergeSourceOf, NewRowsOf, ScanOf, Selection, TableDataOf, TypedMergeBuilder } from "./typed/typed-calls.js";
+import type {
+  ChangeFields,
+  ChangesOf,
+  ColumnName,
+  ColumnPath,
+  CreateRowOptions,
+  MergeSourceOf,
+  NewRowsOf,
+  ScanOf,
+  Selection,
+  TableDataOf,
+  TypedMergeBuilder,
+} from "./typed/typed-calls.js";
+
+const loadWrite = lazily(() => import("./operations/write/index.js"));
 
 /**
  * Writes rows to the table at a location, creating it if there is none. If one exists, `mode` must say what to do.
@@ -66,8 +80,8 @@ export async function writeDelta(
   [data, options] = [copyOfRows(data), copyOfOptions(options)];
   checkOptions("writeDelta", options, { ...writeChecks, ...openChecks });
   const log = await openLog(location, options);
-  return traceOperation("write", log.folder.url, () =>
-    (options?.engine?.operations.write ?? write)(log, data, options ?? {}),
+  return traceOperation("write", log.folder.url, async () =>
+    (options?.engine?.operations.write ?? (await loadWrite()).write)(log, data, options ?? {}),
   );
 }
 
@@ -122,6 +136,7 @@ export class DeltaTable {
     options: CreateOptions & OpenOptions & TableRowOptions<SchemaInput>,
   ): Promise<DeltaTable> {
     options = copyOfOptions(options);
+    const { create, createChecks } = await import("./operations/create.js");
     checkOptions("DeltaTable.create", options, { ...openChecks, ...tableRowChecks, ...createChecks }, ["schema"]);
     const log = await openLog(location, options);
     await traceOperation("create", log.folder.url, () => create(log, options));
@@ -253,7 +268,7 @@ export class DeltaTable {
     checkOptions("write", options, writeChecks);
     return this.#traced("write", async () => {
       if (this.#validate) data = await this.#validate(data);
-      return (this.#engine?.write ?? write)(this.#log, data, options);
+      return (this.#engine?.write ?? (await loadWrite()).write)(this.#log, data, options);
     });
   }
 
@@ -407,9 +422,7 @@ export interface TypedTable<Schema extends DeclaredSchema, Json extends boolean 
   /** Starts a merge. The source may lack columns of the table, and have others. */
   merge(data: MergeSourceOf<Schema>, options: MergeOptions): TypedMergeBuilder<Schema>;
   /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
-  optimize(
-    options?: OptimizeOptions & { readonly zOrderBy?: readonly ColumnPath<Schema>[] },
-  ): Promise<ChangeResult>;
+  optimize(options?: OptimizeOptions & { readonly zOrderBy?: readonly ColumnPath<Schema>[] }): Promise<ChangeResult>;
 }
 
 /** A table is typed only if its schema is known to be a declared one, which `any` is not. */

@@ -62,6 +62,11 @@ function entryPoints() {
   }));
 }
 
+/** esbuild leaves other characters in regular expressions, and one of them doubles the size of a file in V8's memory. */
+function asAscii(code) {
+  return code.replace(/(?<!\\)[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 export async function bundleForNode() {
   const { outputFiles } = await build({
     absWorkingDir: root,
@@ -79,7 +84,7 @@ export async function bundleForNode() {
     target: "es2023",
     write: false,
   });
-  for (const file of outputFiles) writeIfChanged(file.path, file.contents);
+  for (const file of outputFiles) writeIfChanged(file.path, asAscii(file.text));
   writeIfChanged(join(root, FOLDER, "LICENSES.txt"), licenses());
   const current = new Set(outputFiles.map((file) => file.path));
   for (const path of readdirSync(join(root, FOLDER)).map((name) => join(root, FOLDER, name))) {

@@ -3,7 +3,8 @@
 import type { AddFile } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import type { TableState } from "../../log/segment/table-state.js";
-import { bindFilter, prunePartitions, skipFiles } from "../scan/prune.js";
+import { bindFilter } from "../scan/bind-filter.js";
+import { prunePartitions, skipFiles } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
 import { counted, formatCount } from "./wording.js";
 

@@ -14,8 +14,9 @@ import type { TableState } from "../../log/segment/table-state.js";
 import { aBoolean, aCount, must, oneOf, type OptionChecks } from "../options.js";
 import { isEmptyMerge } from "../scan/change-sources.js";
 import { fitsSchemaOf, planCommitChanges } from "../scan/changes.js";
+import { loadFilter } from "../scan/load-filter.js";
 import { planScan, projection, scanChecks, scanFiles, type ScanOptions } from "../scan/plan.js";
-import { bindFilter, matchPartitions } from "../scan/prune.js";
+import { matchPartitions } from "../scan/prune.js";
 import { FileReader, type DataFile } from "../scan/read-file.js";
 import type { Scan, ScanPlan } from "../scan/scan.js";
 import { sourceOf } from "../scan/table-source.js";
@@ -205,12 +206,12 @@ class Follower {
       );
     }
     const files = skipped || isEmptyMerge(actions) ? [] : actions.adds.filter((file) => file.dataChange);
-    return { scan: () => Promise.resolve(this.planFiles(definition, files)), skipped };
+    return { scan: () => this.planFiles(definition, files), skipped };
   }
 
-  private planFiles(definition: TableDefinition, files: readonly DataFile[]): ScanPlan {
+  private async planFiles(definition: TableDefinition, files: readonly DataFile[]): Promise<ScanPlan> {
     const source = sourceOf(this.log, definition);
-    const filter = bindFilter(source, this.options.where);
+    const filter = await loadFilter(source, this.options.where);
     // The files may be from before a column became NOT NULL.
     const fields = projection(asNullable(definition.schema), this.options.columns);
     const tuples = files.map((file) => source.partitioning.parse(file.partitionValues));

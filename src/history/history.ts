@@ -9,7 +9,6 @@ import { aVersionOrTime, millisOf, type VersionOrTime } from "../scan/time-trave
 import type { CommitKind, CommitWarning } from "./classify.js";
 import { partitionEffects, type Amounts, type PartitionEffects } from "./effect.js";
 import type { MetadataChange } from "./metadata-changes.js";
-import { partitionMatcher } from "./partition-filter.js";
 import { HistoryReplay, type HistoryStep } from "./replay.js";
 
 export interface HistoryOptions {
@@ -70,7 +69,8 @@ export async function history(log: DeltaLog, options: HistoryOptions): Promise<H
 export async function findSteps(log: DeltaLog, options: HistoryOptions): Promise<HistoryStep[]> {
   const { limit = Infinity, where, operation, from = 0, to = Infinity, flagged, signal } = options;
   const latest = await log.at({});
-  const inPartitions = where === undefined ? undefined : partitionMatcher(log, latest, where);
+  const inPartitions =
+    where === undefined ? undefined : (await import("./partition-filter.js")).partitionMatcher(log, latest, where);
   const isWanted = (step: HistoryStep): boolean =>
     (!flagged || step.warning !== undefined) &&
     (operation === undefined || isOperation(step, operation)) &&

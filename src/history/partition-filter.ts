@@ -8,7 +8,8 @@ import type { TableState } from "../../log/segment/table-state.js";
 import { referencedColumns } from "../../log/skipping/expression-tree.js";
 import type { Scalar } from "../../log/values/column.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
-import { bindFilter, matchPartitions } from "../scan/prune.js";
+import { bindFilter } from "../scan/bind-filter.js";
+import { matchPartitions } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
 import type { PartitionRef } from "./live-files.js";
 

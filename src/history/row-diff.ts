@@ -13,8 +13,9 @@ import { batchBytes, concatBatches, filterBatch, sliceBatch, takeBatch } from ".
 import { groupRows } from "../columns/group.js";
 import { concat, copyColumn } from "../columns/kernels.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
+import { bindFilter } from "../scan/bind-filter.js";
 import { scanFiles, requireField } from "../scan/plan.js";
-import { bindFilter, matchPartitions, skipFiles } from "../scan/prune.js";
+import { matchPartitions, skipFiles } from "../scan/prune.js";
 import { FileReader } from "../scan/read-file.js";
 import { sourceOf } from "../scan/table-source.js";
 import { alignFields, type FieldAlignment } from "./align.js";

@@ -14,7 +14,6 @@ import { fileKey, removeOf } from "../../log/files/file-set.js";
 import { CLUSTERING_DOMAIN, clusteringUnder, reclustering } from "../../log/metadata/clustering.js";
 import type { TableDefinition } from "../../log/metadata/definition.js";
 import type { TableState } from "../../log/segment/table-state.js";
-import { aBoolean, aCount, aFunction, aName, aSignal, aString, must, shaped, type OptionChecks } from "../options.js";
 import { readsOfTable } from "../scan/provenance.js";
 import { matchingFiles, matchPartitions, type Filter } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
@@ -45,20 +44,6 @@ export interface ChangeOptions {
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
 }
-
-const aLong = must(
-  "a whole number",
-  (v) => Number.isSafeInteger(v) || (typeof v === "bigint" && BigInt.asIntN(64, v) === v),
-);
-
-export const changeChecks: OptionChecks<ChangeOptions> = {
-  dryRun: aBoolean,
-  readVersion: aCount,
-  txn: shaped({ appId: aName, version: aLong }, ["appId", "version"]),
-  userMetadata: aString,
-  signal: aSignal,
-  onProgress: aFunction,
-};
 
 /** What an operation did, or in a dry run would do. */
 export interface ChangeResult {

@@ -2,12 +2,13 @@ import { UsageError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { sqlText, type SqlExpression } from "../expressions/sql-tag.js";
 import { anExpression, checkOptions, isRecord, type OptionChecks } from "../options.js";
-import { bindFilter } from "../scan/prune.js";
+import { bindFilter } from "../scan/bind-filter.js";
 import { sourceOf } from "../scan/table-source.js";
-import { changeChecks, changeTable, type ChangeOptions, type ChangeResult } from "./change.js";
+import { changeTable, type ChangeOptions, type ChangeResult } from "./change.js";
 import { deleteRows } from "./delete-rows.js";
 import { editMetrics } from "./edit-metrics.js";
-import { fileChecks, type FileOptions } from "./files/data-writer.js";
+import type { FileOptions } from "./files/data-writer.js";
+import { changeChecks, fileChecks } from "./option-checks.js";
 
 export interface DeleteOptions extends ChangeOptions, FileOptions {
   /** The rows for which this is true are deleted. Give "true" to delete every row. */

@@ -19,13 +19,13 @@ import { constantColumn } from "../columns/constant.js";
 import { matchMask } from "../expressions/evaluate.js";
 import type { OptionChecks } from "../options.js";
 import { changeSources, type ChangeSource } from "./change-sources.js";
-import { endOf, projection, scanChecks, sortKeysOf, type ScanOptions } from "./plan.js";
+import { loadFilter } from "./load-filter.js";
+import { endOf, loadSort, projection, scanChecks, sortKeysOf, type ScanOptions } from "./plan.js";
 import { readOf } from "./provenance.js";
-import { bindFilter, type Filter, matchPartitions } from "./prune.js";
+import { type Filter, matchPartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader } from "./read-file.js";
 import type { ScanPlan } from "./scan.js";
-import { sortBatches, sortColumns } from "./sort.js";
 import { sourceOf } from "./table-source.js";
 import { aVersionOrTime, versionOf, type VersionOrTime } from "./time-travel.js";
 
@@ -104,10 +104,11 @@ async function planTasks(
   // Rows from before a schema was overwritten may hold null in a column that is now NOT NULL.
   const tableFields = asNullable(end.schema).fields;
   const all = struct([...tableFields, CHANGE_TYPE, ...COMMIT_FIELDS]);
-  const filter = bindFilter(source, where, all);
+  const filter = await loadFilter(source, where, all);
   const selected = projection(all, options.columns);
-  const keys = sortKeysOf(log, all, options);
-  const names = [...new Set([...selected.map(({ name }) => name), ...sortColumns(keys)])];
+  const keys = await sortKeysOf(log, all, options);
+  const sorting = keys.length > 0 ? await loadSort() : undefined;
+  const names = [...new Set([...selected.map(({ name }) => name), ...(sorting?.sortColumns(keys) ?? [])])];
   const needed = new Set([...names, ...(filter.rows ? referencedColumns(filter.rows) : [])]);
   const fields = tableFields.filter(({ name }) => needed.has(name));
   const schema = struct([...fields, CHANGE_TYPE, ...COMMIT_FIELDS]);
@@ -142,7 +143,7 @@ async function planTasks(
 
   const sort = { schema: struct(selected), keys, limit: endOf(options), signal };
   const batches = (): AsyncIterable<Batch> =>
-    keys.length > 0 ? sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
+    sorting ? sorting.sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
   return { plan: { schema: sort.schema, offset, limit, signal, batches }, filter };
 }
 

@@ -2,6 +2,7 @@
 
 import { untilAborted } from "../../common/abort.js";
 import { SchemaError, UsageError } from "../../common/errors.js";
+import { lazily } from "../../common/lazy.js";
 import { suggest } from "../../common/suggest.js";
 import type { AddFile } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
@@ -12,18 +13,21 @@ import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aCount, aNameList, anExpression, aSignal, type OptionChecks } from "../options.js";
 import type { Reserve } from "../parquet/read.js";
 import { startWorkers } from "../parquet/runtime/pool.js";
+import { loadFilter } from "./load-filter.js";
 import { readOf } from "./provenance.js";
-import { bindFilter, matchingFiles, prunePartitions } from "./prune.js";
+import { matchingFiles, prunePartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader, type DataFile, type PositionedBatch } from "./read-file.js";
 import { countRows, type ScanPlan } from "./scan.js";
-import { bindSortKeys, type SortKey } from "./sort.js";
-import { scanSorted } from "./sorted-files.js";
+import type { SortKey } from "./sort.js";
 import { sourceOf } from "./table-source.js";
 
 /** Files of this size take longer to decode than a worker thread does to start. */
 const LARGE_BYTES = 12 << 20;
 const SAMPLED_FILES = 64;
+
+export const loadSort = lazily(() => import("./sort.js"));
+const loadSortedFiles = lazily(() => import("./sorted-files.js"));
 
 export interface ScanOptions {
   /** Top-level columns, in the order wanted. Default: all. */
@@ -49,13 +53,18 @@ export const scanChecks: OptionChecks<ScanOptions> = {
 };
 
 /** `isLatest` says that the state was asked for as the table's latest, and not by a version or a time. */
-export function planScan(log: DeltaLog, state: TableState, options: ScanOptions, isLatest = false): ScanPlan {
+export async function planScan(
+  log: DeltaLog,
+  state: TableState,
+  options: ScanOptions,
+  isLatest = false,
+): Promise<ScanPlan> {
   const { offset, limit, signal } = options;
   const source = sourceOf(log, state);
-  const filter = bindFilter(source, options.where);
+  const filter = await loadFilter(source, options.where);
   const fields = projection(state.schema, options.columns);
   const schema = struct(fields);
-  const keys = sortKeysOf(log, state.schema, options);
+  const keys = await sortKeysOf(log, state.schema, options);
   const end = endOf(options);
 
   function findFiles(): Promise<Iterable<AddFile>> {
@@ -72,6 +81,7 @@ export function planScan(log: DeltaLog, state: TableState, options: ScanOptions,
   }
 
   async function* sorted(): AsyncGenerator<Batch, void> {
+    const { scanSorted } = await loadSortedFiles();
     yield* scanSorted(source, await findFiles(), filter.rows, { schema, keys, limit: end, signal });
   }
 
@@ -100,8 +110,9 @@ function areLarge(files: Iterable<AddFile>): boolean {
 }
 
 /** None if the options ask for no order. */
-export function sortKeysOf(log: DeltaLog, schema: StructType, { orderBy }: ScanOptions): SortKey[] {
-  return orderBy === undefined ? [] : bindSortKeys(orderBy, { schema, timeZone: log.timeZone, now: log.now() });
+export async function sortKeysOf(log: DeltaLog, schema: StructType, { orderBy }: ScanOptions): Promise<SortKey[]> {
+  if (orderBy === undefined) return [];
+  return (await loadSort()).bindSortKeys(orderBy, { schema, timeZone: log.timeZone, now: log.now() });
 }
 
 /** How many rows a scan needs, those that its offset leaves out included. Undefined for all. */

@@ -6,14 +6,12 @@ import type { FileSet } from "../../log/files/file-set.js";
 import { physicalPathOf } from "../../log/schema/mapping.js";
 import { struct } from "../../log/schema/types.js";
 import type { TableState } from "../../log/segment/table-state.js";
-import { allOf, conjuncts, referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
+import { conjuncts, referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
 import { type BoundsSource, mayMatch } from "../../log/skipping/may-match.js";
 import { readStatistics } from "../../log/statistics/index.js";
 import { columnOf } from "../../log/values/column-access.js";
 import type { Scalar } from "../../log/values/column.js";
-import { bindPredicate } from "../expressions/bind.js";
 import { matchMask } from "../expressions/evaluate.js";
-import type { SqlExpression } from "../expressions/sql-tag.js";
 import type { TableSource } from "./table-source.js";
 
 /** A predicate, split into its parts on partitions and on rows. An absent part is true. */
@@ -22,25 +20,6 @@ export interface Filter {
   readonly partitions?: Expression;
   /** The rest, which must be evaluated on rows. */
   readonly rows?: Expression;
-}
-
-export function bindFilter(source: TableSource, where?: SqlExpression, schema = source.definition.schema): Filter {
-  if (where === undefined) return {};
-  const { log, definition } = source;
-  const predicate = bindPredicate(where, { schema, timeZone: log.timeZone, now: log.now() });
-  return splitFilter(predicate, definition.partitionColumns);
-}
-
-export function splitFilter(predicate: Expression, partitionColumns: readonly string[]): Filter {
-  const onPartitions: Expression[] = [];
-  const onRows: Expression[] = [];
-  for (const part of conjuncts(predicate)) {
-    (referencedColumns(part).every((name) => partitionColumns.includes(name)) ? onPartitions : onRows).push(part);
-  }
-  return {
-    partitions: onPartitions.length > 0 ? allOf(onPartitions) : undefined,
-    rows: onRows.length > 0 ? allOf(onRows) : undefined,
-  };
 }
 
 /** 1 for each partition tuple that matches the filter. */

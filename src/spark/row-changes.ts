@@ -28,7 +28,8 @@ import { Assignments, parseAssignments, type ColumnValues } from "../operations/
 import { resolveSchema } from "../operations/schema-input.js";
 import { assertWhereDefined, updateChecks, type UpdateOptions } from "../operations/update.js";
 import { checkOptions } from "../options.js";
-import { bindFilter, splitFilter, type Filter } from "../scan/prune.js";
+import { bindFilter, splitFilter } from "../scan/bind-filter.js";
+import type { Filter } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
 import { withSession, type OpenSession } from "./client/session.js";
 import { openRows, type ClusterRows } from "./input/rows.js";

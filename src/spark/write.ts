@@ -13,7 +13,7 @@ import { assertNoNewColumns } from "../operations/write/definition.js";
 import { checkMode, inputIfUsed, outcomeOf, replaceFiles } from "../operations/write/index.js";
 import { definitionForWrite, sourceRequestOf } from "../operations/write/index.js";
 import type { Replacement, WriteOptions } from "../operations/write/options.js";
-import { bindFilter } from "../scan/prune.js";
+import { bindFilter } from "../scan/bind-filter.js";
 import { sourceOf } from "../scan/table-source.js";
 import { pairsOf, SAVE_MODES } from "./client/messages.js";
 import { sqlRelation, withSession, type OpenSession, type SparkSession } from "./client/session.js";

@@ -4,7 +4,7 @@ import { UsageError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
 import { Sql } from "../expressions/sql-tag.js";
 import type { WriteMode, WriteOptions } from "../operations/write/options.js";
-import { COMPRESSIONS } from "../parquet/write.js";
+import { COMPRESSIONS } from "../parquet/writing/compressions.js";
 import { parseOverwriteMode } from "./conf.js";
 
 export type OptionValue = string | number | bigint | boolean | Sql;

@@ -12,10 +12,10 @@ import { readMarker, TABLE_MARKER, writeMarker } from "../catalog/markers.js";
 import { deleteTable } from "../catalog/table-folders.js";
 import type { TableData } from "../columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "../context.js";
-import { changeChecks, type ChangeOptions, type ChangeResult } from "../operations/change.js";
-import { fileChecks, type FileOptions } from "../operations/files/data-writer.js";
+import type { ChangeOptions, ChangeResult } from "../operations/change.js";
+import type { FileOptions } from "../operations/files/data-writer.js";
+import { changeChecks, fileChecks } from "../operations/option-checks.js";
 import { writeChecks, type WriteOptions } from "../operations/write/options.js";
-import { overwritePartitions } from "../operations/write/overwrite-partitions.js";
 import { checkOptions, oneOf } from "../options.js";
 import type { Partition } from "../scan/partitions.js";
 import { DeltaTable, writeDelta } from "../table.js";
@@ -114,6 +114,7 @@ export class Warehouse {
     checkOptions("overwritePartitions", options, checks);
     const [rows, own] = [copyOfRows(data), copyOfOptions(options)];
     const log = await this.logToWrite(name);
+    const { overwritePartitions } = await import("../operations/write/overwrite-partitions.js");
     return traceOperation("write", log.folder.url, () => overwritePartitions(log, rows, own));
   }
 

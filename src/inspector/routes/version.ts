@@ -174,7 +174,7 @@ export async function actions(query: Query): Promise<ActionPage> {
 
 export async function rows(query: Query): Promise<Sheet> {
   const state = await stateIn(query);
-  const plan = planScan(query.inspection.log, state, { where: textIn(query, "where"), signal: query.signal });
+  const plan = await planScan(query.inspection.log, state, { where: textIn(query, "where"), signal: query.signal });
   const offset = numberIn(query, "offset", 0);
   const cells: (string | null)[][] = [];
   let seen = 0;

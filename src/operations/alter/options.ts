@@ -1,7 +1,8 @@
 import type { Properties } from "../../../log/actions.js";
 import type { SqlExpression } from "../../expressions/sql-tag.js";
 import { aName, aNameList, anExpressionRecord, aTextRecord, type OptionChecks } from "../../options.js";
-import { changeChecks, type ChangeOptions, type Outcome } from "../change.js";
+import type { ChangeOptions, Outcome } from "../change.js";
+import { changeChecks } from "../option-checks.js";
 
 /**
  * A column is named by its dotted path, with "element", "key" and "value" for the steps into arrays and maps. Drops,

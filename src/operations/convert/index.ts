@@ -17,16 +17,10 @@ import { openChecks, openLog, type OpenOptions, type TableLocation } from "../..
 import { aBoolean, checkOptions, type OptionChecks } from "../../options.js";
 import { readParquet, readParquetSchema } from "../../parquet/read.js";
 import { sourceOf } from "../../scan/table-source.js";
-import {
-  changeChecks,
-  changeOrCreateTable,
-  type Change,
-  type ChangeOptions,
-  type ChangeResult,
-  type Outcome,
-} from "../change.js";
+import { changeOrCreateTable, type Change, type ChangeOptions, type ChangeResult, type Outcome } from "../change.js";
 import { FOOTERS_AT_ONCE } from "../files/footer.js";
 import { FileLayout } from "../files/layout.js";
+import { changeChecks } from "../option-checks.js";
 import { aSchema, resolveSchema, type SchemaInput } from "../schema-input.js";
 import { listHiveFolder, tupleOf, type PartitionedFile } from "./folders.js";
 import { partitionFieldsOf, SchemaMerger } from "./schema.js";

@@ -21,8 +21,7 @@ import {
   batchOfPiece,
   pieceOfBatch,
 } from "../../columns/pieces.js";
-import { aPositiveCount, oneOf, type OptionChecks } from "../../options.js";
-import { COMPRESSIONS, encodeRowGroup, type Compression, type EncodedRowGroup } from "../../parquet/write.js";
+import { encodeRowGroup, type Compression, type EncodedRowGroup } from "../../parquet/write.js";
 import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { FileLayout } from "./layout.js";
@@ -37,11 +36,6 @@ export interface FileOptions {
   /** Default: the table's `delta.parquet.compression.codec`, or "snappy". */
   readonly compression?: Compression;
 }
-
-export const fileChecks: OptionChecks<FileOptions> = {
-  targetFileSize: aPositiveCount,
-  compression: oneOf(...COMPRESSIONS),
-};
 
 export interface WriterOptions extends FileOptions {
   /** Default: "data". */

@@ -9,7 +9,8 @@ import { compareScalars } from "../../../log/values/compare.js";
 import { groupRows } from "../../columns/group.js";
 import { slice } from "../../columns/kernels.js";
 import { columnBounds } from "../../columns/statistics.js";
-import { splitFilter, type Filter } from "../../scan/prune.js";
+import { splitFilter } from "../../scan/bind-filter.js";
+import type { Filter } from "../../scan/prune.js";
 import type { Join } from "./join.js";
 
 /** A key with more distinct values than this is described by its range, which needs no sorting. */

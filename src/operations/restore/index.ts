@@ -10,7 +10,8 @@ import { anExpression, checkOptions, must, type OptionChecks } from "../../optio
 import { sourceOf } from "../../scan/table-source.js";
 import { stateAt, versionChecks, type VersionOptions } from "../../scan/time-travel.js";
 import { backfillRowIds } from "../alter/existing-rows.js";
-import { totalSize, changeChecks, changeTable, type Change, type ChangeOptions, type ChangeResult } from "../change.js";
+import { totalSize, changeTable, type Change, type ChangeOptions, type ChangeResult } from "../change.js";
+import { changeChecks } from "../option-checks.js";
 import { assertWhereDefined } from "../update.js";
 import { restoredDefinition } from "./definition.js";
 import { incomingFiles, fileDifference, rowsGained } from "./difference.js";

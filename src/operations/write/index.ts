@@ -9,7 +9,7 @@ import type { StructType } from "../../../log/schema/types.js";
 import { withGuessedTypes } from "../../columns/guess.js";
 import type { TableData } from "../../columns/input.js";
 import { sqlText } from "../../expressions/sql-tag.js";
-import { bindFilter } from "../../scan/prune.js";
+import { bindFilter } from "../../scan/bind-filter.js";
 import { sourceOf } from "../../scan/table-source.js";
 import { totalSize, changeOrCreateTable, type Change, type ChangeResult, type Outcome } from "../change.js";
 import { deleteRows, type Deletion } from "../delete-rows.js";

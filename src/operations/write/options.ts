@@ -2,8 +2,9 @@ import { UsageError } from "../../../common/errors.js";
 import type { Properties } from "../../../log/actions.js";
 import type { SqlExpression } from "../../expressions/sql-tag.js";
 import { aBoolean, aNameList, anExpression, aTextRecord, oneOf, type OptionChecks } from "../../options.js";
-import { changeChecks, type ChangeOptions } from "../change.js";
-import { fileChecks, type FileOptions } from "../files/data-writer.js";
+import type { ChangeOptions } from "../change.js";
+import type { FileOptions } from "../files/data-writer.js";
+import { changeChecks, fileChecks } from "../option-checks.js";
 import { aSchema, type SchemaInput } from "../schema-input.js";
 
 export type WriteMode = "error" | "append" | "overwrite" | "ignore";

@@ -1,6 +1,7 @@
 import { aCount, aPositiveCount, aSignal, aString, type OptionChecks } from "../../options.js";
-import { changeChecks, type ChangeOptions } from "../change.js";
-import { fileChecks, type FileOptions } from "../files/data-writer.js";
+import type { ChangeOptions } from "../change.js";
+import type { FileOptions } from "../files/data-writer.js";
+import { changeChecks, fileChecks } from "../option-checks.js";
 
 /** The options of `table.writer`. Bytes are estimates of the rows' size in memory. */
 export interface TableWriterOptions extends FileOptions {

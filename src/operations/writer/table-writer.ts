@@ -2,13 +2,16 @@
 // The public `TableWriter` class: a queue of calls, cut into groups that are committed one at a time.
 
 import { throwIfAborted, UsageError } from "../../../common/errors.js";
+import { lazily } from "../../../common/lazy.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { StructType } from "../../../log/schema/types.js";
 import { checkOptions } from "../../options.js";
-import { commitWrites, type WriterContext } from "./commit-writes.js";
+import type { WriterContext } from "./commit-writes.js";
 import { type TableWriterOptions, writeRowsChecks, type WriteRowsOptions, type WriteRowsResult } from "./options.js";
 import { copyOfCall, type PendingWrite } from "./pending-write.js";
 import { TxnOrder } from "./txn-order.js";
+
+const loadCommit = lazily(() => import("./commit-writes.js"));
 
 const MiB = 2 ** 20;
 /** A timer that is set for longer fires at once. */
@@ -156,10 +159,12 @@ export class TableWriter<T extends object = object> {
     if (group && !this.#committing && (group.isDue || this.#isBehind())) {
       this.#committing = this.#waiting.shift();
       clearTimeout(group.timer);
-      commitWrites(this.#context, group.writes).then(
-        () => this.#ended(group),
-        (error: unknown) => this.#ended(group, { error }),
-      );
+      loadCommit()
+        .then(({ commitWrites }) => commitWrites(this.#context, group.writes))
+        .then(
+          () => this.#ended(group),
+          (error: unknown) => this.#ended(group, { error }),
+        );
     }
     if (this.#awaitingRoom.length > 0 && !this.#isBehind())
       for (const resolve of this.#awaitingRoom.splice(0)) resolve();
