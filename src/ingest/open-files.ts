@@ -71,7 +71,7 @@ export class OpenFiles implements OpenContext {
   /** The records of a CSV or JSON file, or of a sheet. While they are loaded, `rowNotes` is told of doubtful rows. */
   recordsOf(file: InputFile, phase: ReadProgress["phase"], rowNotes: Notes = this): AsyncIterable<Records> {
     const { options, note, warn } = this;
-    const bytes = streamContent(file, (count) => this.advance(phase, count));
+    const bytes = streamContent(file, (count) => this.advance(phase, count), { mayReuse: true });
     const warnOfRows = phase === "loading" ? rowNotes.warn : undefined;
     const settings = { ...options, format: file.format, knownNames: this.knownNamesOf(file), note, warn, warnOfRows };
     if (file.format === "xlsx") return sheetRecords(bytes, file.name, settings);

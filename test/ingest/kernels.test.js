@@ -35,7 +35,7 @@ async function read(text, options) {
 
 /** Reads the text both ways, and gives what they agree on. */
 async function readBothWays(text, options, label) {
-  const noRoom = vi.spyOn(Workspace.prototype, "putText").mockReturnValue(undefined);
+  const noRoom = vi.spyOn(Workspace.prototype, "fits").mockReturnValue(false);
   const plain = await read(text, options).finally(() => noRoom.mockRestore());
   const fast = await read(text, options);
   // Vitest's own comparison is slow, but says what differs.

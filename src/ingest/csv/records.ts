@@ -22,6 +22,8 @@ export async function* csvRecords(
 ): AsyncGenerator<Records> {
   let found: { layout: CsvLayout; names: readonly ColumnName[]; doubts: DoubtfulRows } | undefined;
   const tally = { blanks: 0 };
+  // Fresh memory for each chunk would cost page faults and garbage collections.
+  let reused = new Int32Array(0);
 
   const chunks = tokenizeChunks<Records | undefined>(text, name, (cells, isLast) => {
     let from = 0;
@@ -47,8 +49,13 @@ export async function* csvRecords(
     if (fault) throw fault;
     markNulls(cells, layout.quotesAll, settings.nullValues ?? []);
     if (settings.warnOfRows) doubts.add(cells, rows);
-    const cellsByName = (some: Int32Array): NamedCells[] =>
-      names.map((column, i) => ({ ...column, cells: shifted(some, i) }));
+    let ofAll: NamedCells[] | undefined;
+    const cellsByName = (some: Int32Array): NamedCells[] => {
+      const size = some.length * names.length;
+      if (some.length < rows.length) return byColumn(some, names, new Int32Array(size));
+      if (reused.length < size) reused = new Int32Array(Math.ceil(1.25 * size));
+      return (ofAll ??= byColumn(some, names, reused));
+    };
     const delimiter = String.fromCharCode(layout.dialect.delimiter);
     return { consumed, result: { cells, rows, cellsByName, delimiter, dialect: delimiter } };
   });
@@ -60,10 +67,18 @@ export async function* csvRecords(
   for (const warning of found?.doubts.quoteWarnings() ?? []) settings.warn(warning);
 }
 
-function shifted(rows: Int32Array, by: number): Int32Array {
-  const cells = new Int32Array(rows.length);
-  for (let row = 0; row < rows.length; row++) cells[row] = rows[row] + by;
-  return cells;
+/** The lists of cells lie one after another in `memory`. */
+function byColumn(rows: Int32Array, names: readonly ColumnName[], memory: Int32Array): NamedCells[] {
+  const { length } = rows;
+  return names.map((column, i) => ({
+    ...column,
+    cells: shift(rows, i, memory.subarray(i * length, (i + 1) * length)),
+  }));
+}
+
+function shift(rows: Int32Array, by: number, to: Int32Array): Int32Array {
+  for (let row = 0; row < rows.length; row++) to[row] = rows[row] + by;
+  return to;
 }
 
 /** The first cell of each row that is not blank. */

@@ -6,7 +6,7 @@ import type { OpenContext } from "../open-context.js";
 import type { FileFormat } from "../options.js";
 import { markedEncoding } from "../text/encoding.js";
 import { COMPRESSED_ENDING, type FileCompression, compressionOf, decompressed } from "./compression.js";
-import { pathOnDisk, type Spool, storedBytes, type StoredFile } from "./stored-file.js";
+import { pathOnDisk, type PieceOptions, type Spool, storedBytes, type StoredFile } from "./stored-file.js";
 import type { ZipArchive } from "./zip.js";
 
 interface PackedFile extends StoredFile {
@@ -100,7 +100,8 @@ export function isTyped(format: FileFormat): boolean {
 }
 
 async function headOf(file: PackedFile): Promise<Buffer> {
-  for await (const piece of streamContent(file, undefined, HEAD_BYTES)) return piece.subarray(0, HEAD_BYTES);
+  for await (const piece of streamContent(file, undefined, { pieceBytes: HEAD_BYTES }))
+    return piece.subarray(0, HEAD_BYTES);
   return Buffer.alloc(0);
 }
 
@@ -128,10 +129,11 @@ function formatOf(name: string, head: Buffer): FileFormat {
 export async function* streamContent(
   file: PackedFile,
   onRead?: (bytes: number) => void,
-  pieceBytes?: number,
+  options: PieceOptions = {},
 ): AsyncGenerator<Buffer> {
   async function* counted(): AsyncGenerator<Buffer> {
-    for await (const piece of storedBytes(file, pieceBytes)) {
+    // A decompressor keeps pieces waiting.
+    for await (const piece of storedBytes(file, { ...options, mayReuse: options.mayReuse && !file.compression })) {
       onRead?.(piece.length);
       yield piece;
     }

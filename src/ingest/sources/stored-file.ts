@@ -1,12 +1,13 @@
 // Where an input's bytes are kept, and how to read them: in order, or by range.
 
-import { createReadStream, createWriteStream, mkdtempSync, rmSync } from "node:fs";
+import { close, createWriteStream, mkdtempSync, open as openDescriptor, read, rmSync } from "node:fs";
 import { open, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Transform } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
 import { prefetch } from "../../../common/concurrency.js";
 import { DataError, DeltaError, messageOf, StorageError, throwIfAborted } from "../../../common/errors.js";
 import type { ParquetSource } from "../../../log/checkpoint/codec.js";
@@ -119,16 +120,23 @@ export async function readStoredRange({ name, place }: StoredFile, range: ByteRa
   }
 }
 
+export interface PieceOptions {
+  readonly pieceBytes?: number;
+  /** The caller is done with each piece when it asks for the next, so that its memory may be used again. */
+  readonly mayReuse?: boolean;
+}
+
 /** The bytes as they are stored, in pieces. */
-export async function* storedBytes(file: StoredFile, pieceBytes = PIECE_BYTES): AsyncGenerator<Buffer> {
+export async function* storedBytes(
+  file: StoredFile,
+  { pieceBytes = PIECE_BYTES, mayReuse = false }: PieceOptions = {},
+): AsyncGenerator<Buffer> {
   if (file.size === 0) return;
   const { name, place } = file;
   let size = 0;
   try {
-    const pieces: AsyncIterable<Buffer> =
-      place.kind === "store"
-        ? download(file, pieceBytes)
-        : createReadStream(place.path, { start: 0, end: file.size - 1, highWaterMark: pieceBytes });
+    const pieces =
+      place.kind === "store" ? download(file, pieceBytes) : readFromDisk(place.path, file.size, pieceBytes, mayReuse);
     for await (const piece of pieces) {
       size += piece.length;
       yield piece;
@@ -137,6 +145,32 @@ export async function* storedBytes(file: StoredFile, pieceBytes = PIECE_BYTES): 
     throw readFailure(name, error);
   }
   if (size < file.size) throw new DataError("INPUT_CHANGED", `${name} became shorter while it was being read.`);
+}
+
+/** Reads one piece ahead. Reuse spares V8 the full garbage collection that it runs for every few dozen megabytes. */
+async function* readFromDisk(path: string, size: number, pieceBytes: number, mayReuse: boolean): AsyncGenerator<Buffer> {
+  // Not a FileHandle, for which Node throws if a caller drops its iterator without closing it.
+  const descriptor = await promisify(openDescriptor)(path, "r");
+  async function readAt(offset: number, used?: Buffer): Promise<Buffer> {
+    const length = Math.min(pieceBytes, size - offset);
+    const into = used && used.length >= length ? used : Buffer.allocUnsafeSlow(length);
+    return length === 0 ? Buffer.alloc(0) : into.subarray(0, (await promisify(read)(descriptor, into, 0, length, offset)).bytesRead);
+  }
+  let settled: Promise<unknown> | undefined;
+  try {
+    let used: Buffer | undefined;
+    for (let offset = 0, piece = await readAt(0); piece.length > 0; ) {
+      const next = readAt((offset += piece.length), used);
+      // A failure is reported when its turn comes.
+      settled = next.catch(() => undefined);
+      yield piece;
+      if (mayReuse) used = piece;
+      piece = await next;
+    }
+  } finally {
+    await settled;
+    await promisify(close)(descriptor);
+  }
 }
 
 async function* download(file: StoredFile, pieceBytes: number): AsyncGenerator<Buffer> {

@@ -35,6 +35,8 @@ export class Cells {
   ends: Int32Array;
   /** For a JSON value, how many cells it holds at any depth. */
   sizes: Int32Array;
+  /** The last count of line feeds, from which the next can go on. */
+  private counted = { offset: 0, lines: 0 };
 
   constructor(
     readonly bytes: Buffer,
@@ -96,7 +98,9 @@ export class Cells {
   linesBefore(offset: number): number {
     const { workspace } = this;
     if (!workspace) return countLines(this.bytes.subarray(0, offset));
-    return workspace.kernels.countByte(offset, 10) || workspace.kernels.countByte(offset, 13);
+    const from = offset < this.counted.offset ? { offset: 0, lines: 0 } : this.counted;
+    this.counted = { offset, lines: from.lines + workspace.kernels.countByte(from.offset, offset, 10) };
+    return this.counted.lines || workspace.kernels.countByte(0, offset, 13);
   }
 
   /** A string's content, or the source text of any other value. */

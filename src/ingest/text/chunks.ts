@@ -12,27 +12,37 @@ const MAX_RECORD_BYTES = 256 << 20;
 /** Cuts up the whole records at the start of `cells.bytes`, and says how many bytes they took. */
 type Tokenize<T> = (cells: Cells, isLast: boolean) => { readonly consumed: number; readonly result: T };
 
+/** Each piece of `text` is copied before the next is asked for. */
 export async function* tokenizeChunks<T>(
   text: AsyncIterable<Buffer>,
   name: string,
   tokenize: Tokenize<T>,
 ): AsyncGenerator<T> {
-  let pending: Buffer[] = [];
-  let size = 0;
+  const workspace = borrowWorkspace();
+  let memory: Buffer = Buffer.alloc(0);
+  /** The part of `memory` that is still to be cut up. */
+  let pending = memory;
   let wanted = CHUNK_BYTES;
   let line = 1;
-  const workspace = borrowWorkspace();
+
+  /** Leaves the pending text at the start of its memory, which is the workspace's if there is room. */
+  function append(piece: Buffer): void {
+    const size = pending.length + piece.length;
+    if (workspace?.fits(size)) memory = workspace.text;
+    else if (size > memory.length) memory = Buffer.allocUnsafeSlow(2 * size);
+    if (pending.buffer !== memory.buffer || pending.byteOffset !== memory.byteOffset) pending.copy(memory);
+    piece.copy(memory, pending.length);
+    pending = memory.subarray(0, size);
+  }
 
   function step(isLast: boolean): T {
-    const held = workspace?.putText(pending, size);
-    const cells = held ? new Cells(held, { name, line }, workspace) : new Cells(Buffer.concat(pending), { name, line });
+    const cells = new Cells(pending, { name, line }, memory === workspace?.text ? workspace : undefined);
     const { consumed, result } = tokenize(cells, isLast);
     line += cells.linesBefore(consumed);
-    pending = [held ? Buffer.from(held.subarray(consumed)) : cells.bytes.subarray(consumed)];
-    size -= consumed;
+    pending = pending.subarray(consumed);
     // Doubling keeps a long record from being scanned again and again.
-    wanted = Math.min(Math.max(CHUNK_BYTES, size * 2), MAX_RECORD_BYTES);
-    if (size < MAX_RECORD_BYTES) return result;
+    wanted = Math.min(Math.max(CHUNK_BYTES, pending.length * 2), MAX_RECORD_BYTES);
+    if (pending.length < MAX_RECORD_BYTES) return result;
     throw new DataError(
       "RECORD_TOO_LARGE",
       `${name}, line ${line}: one record is longer than 256 MiB. Look for a quote or bracket that is never closed.`,
@@ -41,16 +51,16 @@ export async function* tokenizeChunks<T>(
 
   try {
     for await (const piece of text) {
-      pending.push(piece);
-      size += piece.length;
-      if (size < wanted) continue;
+      append(piece);
+      if (pending.length < wanted) continue;
       yield step(false);
       await yieldToEventLoop();
     }
+    append(Buffer.alloc(0));
     yield step(true);
   } catch (error) {
     if (!(error instanceof UndecodableText)) throw error;
-    throw new DataError(error.code, `${name}, line ${line + countLines(Buffer.concat(pending))}: ${error.message}`);
+    throw new DataError(error.code, `${name}, line ${line + countLines(pending)}: ${error.message}`);
   } finally {
     if (workspace) returnWorkspace(workspace);
   }

@@ -38,7 +38,7 @@ export function markedEncoding(head: Buffer): { encoding: string | undefined; sk
   return { encoding: /^(?:00(?!00)..){2}$/.test(hex) ? "utf-16be" : undefined, skip: 0 };
 }
 
-/** The first piece must hold the file's first four bytes. `onGuess` is told if the text is taken for Windows-1252. */
+/** The first piece must hold the file's first four bytes, and none is kept. `onGuess` is told if the text is taken for Windows-1252. */
 export async function* toUtf8(
   pieces: AsyncIterable<Buffer>,
   given: string | undefined,
@@ -93,7 +93,7 @@ function utf8Decoder(onGuess: (() => void) | undefined): Decode {
     // The end of a piece may cut a character, so bytes that may belong to the last one wait for the next piece.
     let end = bytes.length;
     while (piece && end > 0 && end > bytes.length - 4 && bytes[end - 1] >= 0x80) if (bytes[--end] >= 0xc0) break;
-    [bytes, carried] = [bytes.subarray(0, end), bytes.subarray(end)];
+    [bytes, carried] = [bytes.subarray(0, end), Buffer.from(bytes.subarray(end))];
 
     if (found === undefined && !isAscii(bytes)) {
       found = isUtf8(bytes) ? "utf-8" : "windows-1252";

@@ -4,6 +4,7 @@ import { fromCharacters } from "../../wasm/heap.js";
 import { KERNEL_BYTES, type Kernels } from "../../wasm/text-kernels.generated.js";
 
 const PAGE_BYTES = 1 << 16;
+const KEPT_MS = 2000;
 
 /** Each array is a view of the area of that name in the kernels' layout.ts. */
 export class Workspace {
@@ -17,11 +18,12 @@ export class Workspace {
   readonly results: Int32Array;
   readonly validity: Uint8Array;
   readonly values: Buffer;
-  private readonly text: Buffer;
+  readonly text: Buffer;
 
   constructor(readonly kernels: Kernels) {
     const { memory } = kernels;
     memory.grow(Math.ceil((kernels.MEMORY_BYTES.value - memory.buffer.byteLength) / PAGE_BYTES));
+    kernels.prepareDates();
     const { buffer } = memory;
     const cells = kernels.MAX_CELLS.value;
     this.kinds = new Uint8Array(buffer, kernels.KINDS.value, cells);
@@ -37,12 +39,9 @@ export class Workspace {
     this.text = Buffer.from(buffer, kernels.TEXT.value, kernels.MAX_TEXT.value);
   }
 
-  /** Joins the pieces of a chunk, in place of the last one. Undefined if they do not fit. */
-  putText(pieces: readonly Buffer[], size: number): Buffer | undefined {
-    if (size > this.text.length) return undefined;
-    let at = 0;
-    for (const piece of pieces) at += piece.copy(this.text, at);
-    return this.text.subarray(0, size);
+  /** Whether there is room for a chunk of this size. */
+  fits(size: number): boolean {
+    return size <= this.text.length;
   }
 
   /** Says which cells the next kernel is to work on, and gives their number. */
@@ -58,12 +57,13 @@ export class Workspace {
 }
 
 let compiled: WebAssembly.Module | undefined;
-/** Held weakly, so that an idle process gives the memory back. */
-let spare: WeakRef<Workspace> | undefined;
+/** Dropped after `KEPT_MS`, so that an idle process gives the memory back. */
+let spare: Workspace | undefined;
+let expiry: NodeJS.Timeout | undefined;
 
 /** Undefined if WebAssembly or its memory is not to be had. Files are then read without the kernels. */
 export function borrowWorkspace(): Workspace | undefined {
-  const kept = spare?.deref();
+  const kept = spare;
   spare = undefined;
   if (kept) return kept;
   try {
@@ -77,5 +77,7 @@ export function borrowWorkspace(): Workspace | undefined {
 
 /** Nothing may use it, or the cells in it, afterwards. */
 export function returnWorkspace(workspace: Workspace): void {
-  spare = new WeakRef(workspace);
+  spare = workspace;
+  clearTimeout(expiry);
+  expiry = setTimeout(() => (spare = undefined), KEPT_MS).unref();
 }

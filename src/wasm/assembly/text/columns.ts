@@ -64,11 +64,11 @@ function readColumn(family: Family, count: u32, width: u32, point: u32, first: u
         store<u8>(to, value);
         isRead = value >= 0;
       } else if (family === Family.Date) {
-        isRead = readDate(start, end) && !hasTime;
+        isRead = !hasTime(start, end) && readDate(start, end);
         store<i32>(to, days);
       } else if (family === Family.Timestamp) {
-        isRead = readDate(start, end) && (hasZone ? first : second) !== 0;
-        store<i64>(to, i64(days) * 86_400_000_000 + micros);
+        isRead = readDate(start, end) && (hasTime(start, end) && hasZone ? first : second) !== 0;
+        store<i64>(to, i64(days) * 86_400_000_000 + (hasTime(start, end) ? micros : 0));
       } else if (readNumber(start, end, kind === NUMBER ? 46 : point)) {
         if (family === Family.Integer) isRead = storeInteger(to, width);
         else if (family === Family.Float) isRead = storeFloat(to, width);

@@ -1,19 +1,30 @@
 // Reads ISO dates and times: "2026-01-02", then perhaps "T03:04", seconds, a fraction, and "Z" or an offset.
 
 import { byteAt } from "./cells";
-import { TEXT } from "./layout";
+import { TEXT, YEARS } from "./layout";
 
 /** What `readDate` has read. */
 export let days: i32 = 0;
-export let hasTime = false;
+/** These two are set only if there is a time. It counts from midnight, in UTC if there is a zone. */
 export let hasZone = false;
-/** From midnight, in UTC if there is a zone. */
 export let micros: i64 = 0;
 
-const DAYS_BEFORE_MONTH = memory.data<u16>([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365]);
-const DAYS_BEFORE_1970: u32 = 719162;
+/** For each month of a common year, and from 16 on of a leap year, the days before it. */
+const DAYS_BEFORE_MONTH = memory.data<u16>([
+  0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365, 0, 0, 0, 0, 31, 60, 91, 121, 152, 182, 213, 244, 274, 305,
+  335, 366,
+]);
 /** "0000-00-". */
 const DATE_SHAPE: u64 = 0x2d30302d30303030;
+
+/** Fills YEARS with each year's first day, times 32, plus 16 for a leap year. Call it once, when the memory is there. */
+export function prepareDates(): void {
+  for (let year: u32 = 1, first = -719162; year <= 9999; year++) {
+    const leapDay = i32(year % (year % 100 === 0 ? 400 : 4) === 0);
+    store<i32>(year << 2, (first << 5) | (leapDay << 4), YEARS);
+    first += 365 + leapDay;
+  }
+}
 
 // @inline
 export function readDate(start: u32, end: u32): bool {
@@ -23,18 +34,18 @@ export function readDate(start: u32, end: u32): bool {
   const pairs = digits * 10 + (digits >> 8);
   const year = u32(pairs & 255) * 100 + u32((pairs >> 16) & 255);
   const month = u32((pairs >> 40) & 255) - 1;
-  const day = twoDigits(start + 8) - 1;
   if (year === 0 || month > 11) return false;
-  const leapDay = u32((year & select<u32>(15, 3, year % 25 === 0)) === 0);
-  const before = u32(load<u16>(month << 1, DAYS_BEFORE_MONTH)) + (leapDay & u32(month > 1));
-  const after = u32(load<u16>(month << 1, DAYS_BEFORE_MONTH + 2)) + (leapDay & u32(month > 0));
-  if (day >= after - before) return false;
-  const years = year - 1;
-  days = years * 365 + (years >> 2) - years / 100 + years / 400 + before + day - DAYS_BEFORE_1970;
-  hasTime = end - start > 10;
-  hasZone = false;
-  micros = 0;
-  return !hasTime || readTime(start + 10, end);
+  const ofYear = load<i32>(year << 2, YEARS);
+  const bounds = load<u32>(((ofYear & 16) + month) << 1, DAYS_BEFORE_MONTH);
+  const day = twoDigits(start + 8);
+  const dayOfYear = (bounds & 0xffff) + day;
+  if (day === 0 || dayOfYear > bounds >> 16) return false;
+  days = (ofYear >> 5) + dayOfYear - 1;
+  return end - start === 10 || readTime(start + 10, end);
+}
+
+export function hasTime(start: u32, end: u32): bool {
+  return end - start > 10;
 }
 
 function readTime(at: u32, end: u32): bool {

@@ -2,7 +2,7 @@
 
 import { BOOLEAN, endOf, kindOf, listed, NULL, NUMBER, OBJECT, setResult, startOf, STRING } from "./cells";
 import { hasTime, readDate } from "./dates";
-import { digitCount, Fit, fitInDouble, hasPoint, isPlain, readNumber, scale, unscaled, wholeDigits } from "./numbers";
+import { digitCount, Fit, fitInDouble, hasPoint, plainShape, readNumber, scale, unscaled } from "./numbers";
 import { booleanOf, meansNull } from "./words";
 
 /**
@@ -13,9 +13,9 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
   let numbers: u32 = 0;
   let dates: u32 = 0;
   let booleans: u32 = 0;
-  let anyTime = false;
-  let anyMark = false;
-  let fractional = false;
+  let anyTime: u32 = 0;
+  // 2 for a fraction in text with a decimal mark, and 1 for any other.
+  let fractions: u32 = 0;
   let mostWhole: i32 = 0;
   let mostScale: i32 = 0;
   let worstFit = Fit.Shortest;
@@ -27,33 +27,33 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
     const end = endOf(cell);
     const isText = kind !== NUMBER;
     const isString = isText && kind >= STRING && !isTyped;
-    if (kind === BOOLEAN) {
-      booleans++;
+    const shape = isString ? 0 : plainShape(start, end, isText ? point : 46);
+    if (shape !== 0) {
+      const places = shape >> 8;
+      if (places > 0 && isText && !isSettled) break;
+      numbers++;
+      mostWhole = max(mostWhole, shape & 255);
+      mostScale = max(mostScale, places);
+      fractions |= u32(places > 0) << u32(isText);
     } else if (isText && readDate(start, end)) {
       dates++;
-      if (hasTime) anyTime = true;
+      anyTime |= u32(hasTime(start, end));
+    } else if (kind === BOOLEAN) {
+      booleans++;
     } else if (isString) {
       break;
-    } else if (readNumber(start, end, isText ? point : 46)) {
-      if (isText && scale > 0 && !(isSettled && (isPlain || point === 46))) break;
-      let whole: i32 = wholeDigits;
-      let places: i32 = scale;
-      if (!isPlain) {
-        if (unscaled === 0) break;
-        let zeros: u32 = 0;
-        for (let rest = unscaled; rest % 10 === 0; rest /= 10) zeros++;
-        let fit = mayBeDouble ? fitInDouble(zeros) : Fit.Lost;
-        if (fit === Fit.Unknown) break;
-        if (fit === Fit.Printed && scale === 0) fit = Fit.Lost;
-        if (fit > worstFit) worstFit = fit;
-        whole = digitCount(unscaled) - scale;
-        places -= zeros;
-      }
+    } else if (readNumber(start, end, 46)) {
+      if (unscaled === 0 || (isText && scale > 0 && !(isSettled && point === 46))) break;
+      let zeros: u32 = 0;
+      for (let rest = unscaled; rest % 10 === 0; rest /= 10) zeros++;
+      let fit = mayBeDouble ? fitInDouble(zeros) : Fit.Lost;
+      if (fit === Fit.Unknown) break;
+      if (fit === Fit.Printed && scale === 0) fit = Fit.Lost;
+      if (fit > worstFit) worstFit = fit;
       numbers++;
-      mostWhole = max(mostWhole, whole);
-      mostScale = max(mostScale, places);
-      if (scale > 0) fractional = true;
-      if (isText && hasPoint) anyMark = true;
+      mostWhole = max(mostWhole, i32(digitCount(unscaled) - scale));
+      mostScale = max(mostScale, i32(scale - zeros));
+      fractions |= u32(scale > 0) << u32(isText && hasPoint);
     } else if (isText && booleanOf(start, end) >= 0) {
       booleans++;
     } else if (!isText || !meansNull(start, end)) {
@@ -63,11 +63,11 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
   setResult(0, numbers);
   setResult(1, dates);
   setResult(2, booleans);
-  setResult(3, u32(anyTime));
-  setResult(4, u32(anyMark));
+  setResult(3, anyTime);
+  setResult(4, fractions >> 1);
   setResult(5, mostWhole);
   setResult(6, mostScale);
-  setResult(7, u32(fractional));
+  setResult(7, u32(fractions !== 0));
   setResult(8, u32(worstFit === Fit.Shortest));
   setResult(9, u32(worstFit !== Fit.Lost));
   return index;

@@ -5,6 +5,7 @@
 export { kindsAmong, markNulls } from "./cells";
 export { readBooleans, readDates, readDecimals, readFloats, readIntegers, readTimestamps } from "./columns";
 export { tokenizeCsv } from "./csv";
+export { prepareDates } from "./dates";
 export { summarize } from "./evidence";
 export { tokenizeJson } from "./json";
 export { groupByKey } from "./keys";

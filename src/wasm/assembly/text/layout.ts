@@ -5,7 +5,7 @@ export const MAX_TEXT: u32 = 4 << 20;
 /** Not a power of two, so that the areas do not compete for the same lines of the cache. */
 export const MAX_CELLS: u32 = 1_200_400;
 export const MAX_KEYS: u32 = 4096;
-/** Loops may read or overwrite this much after an area, so as to move 16 bytes at a time. */
+/** Loops may read or overwrite this much after an area, so as to move many bytes at a time. */
 const SPARE: u32 = 64;
 
 /** Words for what a kernel has to say besides the value that it returns. The kernels' own tables lie below. */
@@ -13,8 +13,10 @@ export const RESULTS: u32 = 4096;
 /** What `keys.ts` knows of each key, and its hash table. */
 export const KEYS: u32 = RESULTS + SPARE;
 export const KEY_SLOTS: u32 = KEYS + 32 * (MAX_KEYS + 1);
+/** The calendar of `dates.ts`. */
+export const YEARS: u32 = KEY_SLOTS + 8 * MAX_KEYS;
 /** The chunk. Positions in the text count from here. */
-export const TEXT: u32 = KEY_SLOTS + 8 * MAX_KEYS;
+export const TEXT: u32 = YEARS + 4 * 10_000;
 /** The arrays of `Cells`. */
 export const KINDS: u32 = TEXT + MAX_TEXT + SPARE;
 export const STARTS: u32 = KINDS + MAX_CELLS;

@@ -6,12 +6,13 @@ import { TEXT } from "./layout";
 /** What `readNumber` has read: all the digits as one whole number, and how many of them stand after the point. */
 export let unscaled: u64 = 0;
 export let scale: u32 = 0;
-export let wholeDigits: u32 = 0;
+let wholeDigits: u32 = 0;
 export let isNegative = false;
 export let hasPoint = false;
 /** It has at most 15 digits and no exponent, like the `PlainNumber` of `src/ingest/values/numbers.ts`. */
 export let isPlain = false;
 
+const DIGIT_RANGE = memory.data<u8>([48, 9]);
 /** The largest power of ten that a double holds exactly. */
 const MAX_SCALE: u32 = 22;
 const FIVES = memory.data(8 * (MAX_SCALE + 1), 8);
@@ -29,6 +30,22 @@ export function powerOfTen(n: u32): u64 {
 export function digitCount(value: u64): u32 {
   const estimate = (u32(64 - clz(value)) * 1233) >> 12;
   return estimate + u32(value >= powerOfTen(estimate));
+}
+
+/** For a plain number, without reading it: its whole digits, plus 256 times its scale. Otherwise 0. */
+// @inline
+export function plainShape(start: u32, end: u32, point: u32): i32 {
+  const first = start + u32(byteAt(start) === 45);
+  const length = end - first;
+  const digits = i8x16.sub(v128.load(first, TEXT), v128.load8_splat(DIGIT_RANGE, 0));
+  // The end counts as something other than a digit.
+  const others = i8x16.bitmask(i8x16.gt_u(digits, v128.load8_splat(DIGIT_RANGE, 1))) | (1 << length);
+  const whole = u32(ctz(others));
+  if (length > 16 || whole - 1 > 14 || (byteAt(first) === 48 && whole > 1)) return 0;
+  if (whole === length) return whole;
+  const places = length - whole - 1;
+  const isFraction = byteAt(first + whole) === point && places > 0 && u32(ctz(others & (others - 1))) === length;
+  return isFraction ? whole | (places << 8) : 0;
 }
 
 // @inline
