@@ -313,6 +313,18 @@ export type ErrorCode =
   | "QUERY_FAILED" // DuckDB failed in a way that has no code of its own.
   | "TEMPORARY_FILE_FAILED" // A query's rows could not be written to a temporary file.
   | "UNBOUND_SQL_PARAMETER" // A parameter of the query has no value.
+  // SQL statements
+  | "INSERT_COLUMN_ARITY_MISMATCH" // The query of an INSERT gives another number of columns than it is to fill.
+  | "INVALID_INLINE_TABLE" // The rows of a VALUES differ in length, or a column's values have no common type.
+  | "MISSING_AGGREGATION" // A query with groups uses a column that is neither grouped nor aggregated.
+  | "NUM_COLUMNS_MISMATCH" // The sides of a UNION, EXCEPT or INTERSECT differ in their number of columns.
+  | "PARTITIONS_NOT_FOUND" // The table has no such partition to drop.
+  | "SCALAR_SUBQUERY_TOO_MANY_ROWS" // A subquery that stands for one value gave several rows.
+  | "SCHEMA_ALREADY_EXISTS" // There is already a database of that name.
+  | "SCHEMA_NOT_EMPTY" // The database to drop holds tables, and the statement has no CASCADE.
+  | "SCHEMA_NOT_FOUND" // There is no database of that name.
+  | "TABLE_OR_VIEW_ALREADY_EXISTS" // There is already a table or temporary view of that name.
+  | "UNSUPPORTED_STATEMENT" // Spark has this statement or clause, and deltalog does not.
   // Spark engine
   | "INVALID_ENGINE_URL" // The Spark Connect address is malformed.
   | "SPARK_ACCESS_DENIED" // The server refused the token, or wants one.

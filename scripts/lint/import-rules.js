@@ -27,6 +27,7 @@ export const LAYERS = [
   "tasks",
   "sql",
   "spark",
+  "statements",
   "pipeline",
   "conformance",
   "display",

@@ -3,7 +3,7 @@
 
 import { CorruptTableError, hasCode, StorageError } from "../../common/errors.js";
 import { TableFolder } from "../../log/files/table-folder.js";
-import type { StorageLocation } from "../../log/storage.js";
+import type { Storage, StorageLocation } from "../../log/storage.js";
 import { utf8 } from "../../log/values/text.js";
 import { isRecord } from "../options.js";
 import { inside } from "./table-folders.js";
@@ -22,6 +22,16 @@ export interface Marker {
 export interface CatalogRoot extends StorageLocation {
   /** The same folder, with the other stores that the caller allows it to point into. */
   readonly folder?: TableFolder;
+}
+
+/** The same warehouse, with each store that it leads to replaced by what `shield` gives for it. */
+export function shieldedRoot(root: CatalogRoot, shield: (storage: Storage) => Storage): CatalogRoot {
+  const shielded = ({ storage, path }: StorageLocation): StorageLocation => ({ storage: shield(storage), path });
+  const real = root.folder ?? new TableFolder(root);
+  return {
+    ...shielded(root),
+    folder: new TableFolder(shielded(root), async (url) => shielded(await real.resolve(url))),
+  };
 }
 
 export async function readMarker(folder: StorageLocation, name: string): Promise<Marker | undefined> {

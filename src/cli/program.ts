@@ -15,6 +15,7 @@ import { convertCommand } from "./commands/convert.js";
 import { deleteCommand } from "./commands/delete.js";
 import { describeCommand } from "./commands/describe.js";
 import { diffCommand } from "./commands/diff.js";
+import { execCommand } from "./commands/exec.js";
 import { expireLogCommand } from "./commands/expire-log.js";
 import { filesCommand } from "./commands/files.js";
 import { historyCommand } from "./commands/history.js";
@@ -51,6 +52,7 @@ const COMMANDS: readonly ((program: CliCommand, session: Session) => void)[] = [
   uiCommand,
   tablesCommand,
   sqlCommand,
+  execCommand,
   deleteCommand,
   updateCommand,
   mergeCommand,

@@ -3,9 +3,10 @@
 import { basename, dirname } from "node:path";
 import { DeltaError } from "../../common/errors.js";
 import { VERSION } from "../../common/version.js";
-import { type ChangesOptions, type CreateOptions, DeltaTable, type Scan, Warehouse, writeDelta } from "../index.js";
+import { type ChangesOptions, type CreateOptions, DeltaTable, type Scan, sql, Warehouse, writeDelta } from "../index.js";
 import type { ClauseCall } from "../operations/merge/clauses.js";
 import type { MergeOptions } from "../operations/merge/options.js";
+import { SqlSession } from "../statements/index.js";
 import { type InputRequest, withInput } from "./deltalog-input.js";
 import { rowsFromScan, toArrowTable } from "./deltalog-values.js";
 import { type AdapterReply, type AdapterRequest, INPUT_FORMS, type Rows } from "./protocol.js";
@@ -62,6 +63,19 @@ async function writer(request: WriterRequest): Promise<void> {
   await builder[finish](finish === "save" ? table : basename(table));
 }
 
+interface SqlRequest extends Target {
+  readonly query: string;
+  readonly conf?: Readonly<Record<string, string>>;
+}
+
+async function statement({ table, timeZone, query, conf = {} }: SqlRequest): Promise<Rows | undefined> {
+  const warehouse = await Warehouse.open(dirname(table), { timeZone });
+  for (const [key, value] of Object.entries(conf)) warehouse.conf.set(key, value);
+  const results = await new SqlSession(warehouse).exec(query.replaceAll("{table}", () => `delta.${sql.identifier(table).text}`));
+  const rows = results.at(-1)?.rows;
+  return rows && rowsFromScan(rows);
+}
+
 /** A handler for each op. It passes its other fields on as options, so the library refuses those it lacks. */
 const HANDLERS: Readonly<Record<string, (request: never) => Promise<object | void>>> = {
   hello: () => Promise.resolve({ name: "deltalog", version: VERSION, revision: 2, forms: INPUT_FORMS }),
@@ -89,6 +103,7 @@ const HANDLERS: Readonly<Record<string, (request: never) => Promise<object | voi
   },
 
   writer,
+  sql: statement,
   delete: tableMethod("delete"),
   update: tableMethod("update"),
   merge,

@@ -22,7 +22,9 @@ export async function playStep(step: ScenarioStep, table: string, engine: Confor
   const schema = step.schema === undefined ? undefined : parseDdl(step.schema);
   const fields = Object.entries(step).filter(([name]) => !["expect", "differs", "by"].includes(name));
   const columns = { ...(schema && { schema }), ...(step.op === "create" && { ddl: step.schema }) };
-  const reply = await send(engine, { ...Object.fromEntries(fields), op: step.op, table, ...columns });
+  const given = await send(engine, { ...Object.fromEntries(fields), op: step.op, table, ...columns });
+  // A statement such as INSERT may answer with rows of no columns, which is no answer.
+  const reply = given.schema?.fields.length === 0 ? {} : given;
   const commits = await readCommitFiles(table);
   return {
     reply,

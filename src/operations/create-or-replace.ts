@@ -27,6 +27,7 @@ export interface CreateOrReplaceOptions extends ChangeOptions {
   readonly properties: Properties;
   readonly description: string | undefined;
   readonly rows: TableData | undefined;
+  readonly allowDroppingPartitions?: boolean;
 }
 
 /** What a replaced table keeps unless the statement says otherwise: its guard, and what its log cannot do without. */
@@ -38,7 +39,7 @@ export function createOrReplace(
   options: CreateOrReplaceOptions,
   fill = fillHere,
 ): Promise<ChangeResult> {
-  const { replaces, rows, clusterBy, description } = options;
+  const { replaces, rows, clusterBy, description, allowDroppingPartitions } = options;
   return changeOrCreateTable(
     log,
     options,
@@ -53,7 +54,7 @@ export function createOrReplace(
       change.definition = definition;
       change.domains.push(...domains);
       const addedRows = rows && (await fill(change, definition, rows));
-      if (state) await replaceFiles(change, "everything", {});
+      if (state) await replaceFiles(change, "everything", { allowDroppingPartitions });
       const metrics = {
         numFiles: change.adds.length,
         numOutputRows: addedRows ?? 0,

@@ -4,7 +4,7 @@ import { UsageError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
 import type { PartitionOverwriteMode, WriteOptions } from "../operations/write/options.js";
 
-const KEY = "spark.sql.sources.partitionOverwriteMode";
+export const OVERWRITE_MODE = "spark.sql.sources.partitionOverwriteMode";
 const VARIABLE = "DELTALOG_PARTITION_OVERWRITE_MODE";
 const MODES = ["static", "dynamic"] as const;
 
@@ -57,6 +57,6 @@ export class WarehouseConf {
 }
 
 function checked(key: string): string {
-  if (key === KEY) return key;
-  throw new UsageError("UNKNOWN_OPTION", `Unknown setting "${key}". ${suggest(String(key), [KEY])}`);
+  if (key === OVERWRITE_MODE) return key;
+  throw new UsageError("UNKNOWN_OPTION", `Unknown setting "${key}". ${suggest(String(key), [OVERWRITE_MODE])}`);
 }

@@ -5,10 +5,10 @@ import { traceOperation } from "../../common/telemetry.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { encodePath } from "../../log/files/paths.js";
 import { TableFolder } from "../../log/files/table-folder.js";
-import type { StorageLocation } from "../../log/storage.js";
+import type { Storage, StorageLocation } from "../../log/storage.js";
 import { databaseHome, databaseNames, folderToWrite, locateTable, tableNames } from "../catalog/folder-catalog.js";
 import { type CatalogRoot, DATABASE_MARKER, deleteMarker, followLocation } from "../catalog/markers.js";
-import { readMarker, TABLE_MARKER, writeMarker } from "../catalog/markers.js";
+import { readMarker, shieldedRoot, TABLE_MARKER, writeMarker } from "../catalog/markers.js";
 import { deleteTable } from "../catalog/table-folders.js";
 import type { TableData } from "../columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "../context.js";
@@ -129,9 +129,12 @@ export class Warehouse {
     return this.#options;
   }
 
-  /** @internal The same tables, opened with other options. It has a `conf` of its own. */
-  withOptions(options: OpenOptions): Warehouse {
-    return new Warehouse(this.#root, { ...this.#options, ...options });
+  /**
+   * @internal The same tables, opened with other options, and with a `conf` of its own. A dry run gives `shield`: every
+   * store must then be reached through it, and nothing may be changed by any other road.
+   */
+  withOptions(options: OpenOptions, shield?: (storage: Storage) => Storage): Warehouse {
+    return new Warehouse(shield ? shieldedRoot(this.#root, shield) : this.#root, { ...this.#options, ...options });
   }
 
   /** @internal The log of the table of this name, or of the one that a write would make. */

@@ -56,6 +56,11 @@ export class Grammar {
     return syntax;
   }
 
+  /** An expression with no comparison or logic outside its parentheses. */
+  value(): Syntax {
+    return this.expression(BIT_OR);
+  }
+
   private operators(first: Syntax, level: number): Syntax {
     for (let left = first; ;) {
       const { key } = this.cursor.peek();

@@ -36,16 +36,21 @@ export function parseSortItems(list: SqlExpression): SortItem[] {
     const { start } = cursor.peek();
     new Grammar(cursor).expression();
     const expression = cursor.textFrom(start);
-    const descending = !cursor.accept("ASC") && cursor.accept("DESC");
-    let nullsFirst = !descending;
-    if (cursor.accept("NULLS")) {
-      nullsFirst = cursor.accept("FIRST");
-      if (!nullsFirst && !cursor.accept("LAST")) throw cursor.expected("FIRST or LAST");
-    }
-    items.push({ expression, descending, nullsFirst });
+    items.push({ expression, ...readDirection(cursor) });
   } while (cursor.accept(","));
   if (cursor.peek().kind !== "end") throw cursor.expected("ASC, DESC, NULLS FIRST, NULLS LAST, a comma or the end");
   return items;
+}
+
+/** What may follow an item of an ORDER BY. */
+export function readDirection(cursor: TokenCursor): Omit<SortItem, "expression"> {
+  const descending = !cursor.accept("ASC") && cursor.accept("DESC");
+  let nullsFirst = !descending;
+  if (cursor.accept("NULLS")) {
+    nullsFirst = cursor.accept("FIRST");
+    if (!nullsFirst && !cursor.accept("LAST")) throw cursor.expected("FIRST or LAST");
+  }
+  return { descending, nullsFirst };
 }
 
 export type SelectItem =

@@ -27,10 +27,11 @@ function syntaxError(
   at: number,
   problem: string,
   code: ErrorCode = "PARSE_SYNTAX_ERROR",
+  noun = "expression",
 ): ExpressionError {
   const [from, to] = [Math.max(0, at - 60), at + 60];
   const excerpt = `${from > 0 ? "..." : ""}${text.slice(from, to)}${to < text.length ? "..." : ""}`;
-  return new ExpressionError(code, `${problem} at character ${at + 1} of the expression: ${excerpt}`);
+  return new ExpressionError(code, `${problem} at character ${at + 1} of the ${noun}: ${excerpt}`);
 }
 
 /** The tokens of the text, closed by one of kind "end". */
@@ -123,12 +124,18 @@ export class TokenCursor {
   private readonly tokens: readonly Token[];
   private position = 0;
 
-  constructor(readonly text: string) {
+  /** `noun` is what errors call the text. */
+  constructor(
+    readonly text: string,
+    private readonly noun?: string,
+  ) {
     this.tokens = tokenize(text);
   }
 
+  /** A negative distance looks back. Past either end is the token "end". */
   peek(ahead = 0): Token {
-    return this.tokens[Math.min(this.position + ahead, this.tokens.length - 1)];
+    const at = this.position + ahead;
+    return this.tokens[at >= 0 && at < this.tokens.length ? at : this.tokens.length - 1];
   }
 
   next(): Token {
@@ -170,6 +177,6 @@ export class TokenCursor {
   }
 
   error(problem: string, code?: ErrorCode, token = this.peek()): ExpressionError {
-    return syntaxError(this.text, token.start, problem, code);
+    return syntaxError(this.text, token.start, problem, code, this.noun);
   }
 }

@@ -19,6 +19,7 @@ import { assertSameSettings, defineTable, evolve, inferredSchema } from "./defin
 import { Inserter } from "./inserter.js";
 import { inputAgain } from "./lost-creation.js";
 import { replacementOf, type Replacement, type WriteMode, type WriteOptions } from "./options.js";
+import type { StatementWriteOptions } from "./options.js";
 import { checkFullOverwrite } from "./overwrite-guards.js";
 import { type SourceRequest, withSource } from "./source.js";
 
@@ -142,7 +143,11 @@ export async function writeRows(
 }
 
 /** Removes the live files that the change's adds take the place of. */
-export async function replaceFiles(change: Change, replacement: Replacement, options: WriteOptions): Promise<void> {
+export async function replaceFiles(
+  change: Change,
+  replacement: Replacement,
+  options: StatementWriteOptions,
+): Promise<void> {
   const { state, transaction } = change;
   if (!state) {
     // No overwrite counts as a blind append, even one that finds nothing to replace.
@@ -155,7 +160,7 @@ export async function replaceFiles(change: Change, replacement: Replacement, opt
     transaction.readPartitions((_, key) => written.has(key));
     change.remove((await state.files()).inPartitions(written));
     if (state.partitionColumns.length === 0) await checkFullOverwrite(change, state, options);
-  }
+  } else if (options.guardsReplaceWhere) await checkFullOverwrite(change, state, options);
 }
 
 export function outcomeOf(change: Change, options: WriteOptions, { rows, files, deletion }: Inserted): Outcome {

@@ -32,6 +32,12 @@ export interface WriteOptions extends ChangeOptions, FileOptions {
   readonly properties?: Properties;
 }
 
+/** The options of the write that an INSERT statement makes. */
+export interface StatementWriteOptions extends WriteOptions {
+  /** The `replaceWhere` fixes only some partition columns, so `allowDroppingPartitions` guards the others. */
+  readonly guardsReplaceWhere?: boolean;
+}
+
 export const writeChecks: OptionChecks<WriteOptions> = {
   ...changeChecks,
   ...fileChecks,

@@ -1,0 +1,4 @@
+// "deltalog/statements": Spark SQL statements on the tables of a warehouse.
+
+export type { StatementEffect } from "./run/context.js";
+export { type ExecOptions, SqlSession, type StatementResult } from "./session.js";

@@ -1,0 +1,140 @@
+// What the names in one statement stand for.
+
+import { UsageError } from "../../common/errors.js";
+import type { DeltaLog } from "../../log/delta-log.js";
+import { openLog, type OpenOptions } from "../context.js";
+import type { Sql } from "../expressions/sql-tag.js";
+import { asksForLatest, type VersionOptions } from "../scan/time-travel.js";
+import type { Snapshot } from "../snapshot.js";
+import { DeltaTable } from "../table.js";
+import type { Warehouse } from "../warehouse/warehouse.js";
+import type { DryRun } from "./dry-run.js";
+import type { TableName } from "./parser/query-tree.js";
+import { SESSION_CATALOG } from "./parser/statements.js";
+
+/** What an unqualified name is looked up in. */
+export interface Namespace {
+  readonly database: string;
+  /** By name in lower case. */
+  readonly views: ReadonlyMap<string, View>;
+}
+
+/** A temporary view. */
+export interface View {
+  readonly name: string;
+  readonly columns: readonly string[] | undefined;
+  readonly query: Sql;
+  /** The database that was in use when it was made. */
+  readonly database: string;
+}
+
+interface Surroundings {
+  /** Undefined if only paths can be named. */
+  readonly warehouse: Warehouse | undefined;
+  readonly openOptions: OpenOptions;
+  readonly dryRun: DryRun | undefined;
+  readonly signal: AbortSignal | undefined;
+}
+
+export class StatementTables {
+  readonly openOptions: OpenOptions;
+  readonly timeZone: string;
+  readonly signal: AbortSignal | undefined;
+
+  constructor(
+    private readonly surroundings: Surroundings,
+    readonly namespace: Namespace,
+    /** The statement's one moment. */
+    readonly now = Date.now(),
+    /** However often a statement names a table, it sees one version of it. By URL. */
+    private readonly latest = new Map<string, Promise<Snapshot>>(),
+    /** The views whose text is being read. */
+    private readonly enclosing: readonly View[] = [],
+  ) {
+    this.openOptions = surroundings.openOptions;
+    this.timeZone = surroundings.openOptions.timeZone ?? "UTC";
+    this.signal = surroundings.signal;
+  }
+
+  get warehouse(): Warehouse {
+    if (this.surroundings.warehouse) return this.surroundings.warehouse;
+    throw new UsageError(
+      "INVALID_OPTION",
+      "A table or database is named, so give --warehouse. Without it, write delta.`PATH`.",
+    );
+  }
+
+  get hasWarehouse(): boolean {
+    return this.surroundings.warehouse !== undefined;
+  }
+
+  /** For the names in a view's query. */
+  inside(view: View): StatementTables {
+    if (this.enclosing.some(({ name }) => name.toLowerCase() === view.name.toLowerCase())) {
+      throw new UsageError(
+        "INVALID_QUERY",
+        `The view "${view.name}" reads from itself. Put the database before a table of that name.`,
+      );
+    }
+    const namespace = { ...this.namespace, database: view.database };
+    return new StatementTables(this.surroundings, namespace, this.now, this.latest, [...this.enclosing, view]);
+  }
+
+  view(name: TableName): View | undefined {
+    return name.length === 1 ? this.namespace.views.get(name[0].toLowerCase()) : undefined;
+  }
+
+  /** The path in delta.`PATH`. */
+  pathOf(name: TableName): string | undefined {
+    return name.length === 2 && name[0].toLowerCase() === "delta" && /[/\\.:]/.test(name[1]) ? name[1] : undefined;
+  }
+
+  /** The names that may stand before one of the table's columns. */
+  qualified(name: TableName): TableName {
+    return name.length === 1
+      ? ["spark_catalog", this.namespace.database, ...name]
+      : name.length === 2
+        ? ["spark_catalog", ...name]
+        : name;
+  }
+
+  /** The name in the warehouse, or else the path. */
+  label(name: TableName): string {
+    const path = this.pathOf(name);
+    if (path !== undefined) return path;
+    if (name.some((part) => part.includes("."))) {
+      throw new UsageError(
+        "INVALID_SCHEMA_OR_RELATION_NAME",
+        `"${name.join(".")}" has a dot inside backticks. Quote each part by itself.`,
+      );
+    }
+    const [catalog, database, ...rest] = this.qualified(name);
+    if (!SESSION_CATALOG.test(catalog)) return name.join(".");
+    return (database.toLowerCase() === "default" ? rest : [database, ...rest]).join(".");
+  }
+
+  /** A table that exists. */
+  async open(name: TableName): Promise<DeltaTable> {
+    if (this.view(name))
+      throw new UsageError("INVALID_QUERY", `"${name[0]}" is a temporary view, and this needs a table.`);
+    const path = this.pathOf(name);
+    if (path === undefined) return this.warehouse.table(this.label(name));
+    const { folder } = await this.logAtPath(path);
+    return DeltaTable.open(folder.root, { ...this.openOptions, storage: folder.storage });
+  }
+
+  async snapshot(name: TableName, version: VersionOptions = {}): Promise<Snapshot> {
+    const table = await this.open(name);
+    if (!asksForLatest(version)) return table.snapshot(version);
+    const snapshot = this.latest.get(table.url) ?? table.snapshot();
+    this.latest.set(table.url, snapshot);
+    return snapshot;
+  }
+
+  /** There need be no table yet. */
+  async logAtPath(path: string): Promise<DeltaLog> {
+    const log = await openLog(path, this.openOptions);
+    const { dryRun } = this.surroundings;
+    return dryRun ? openLog(log.folder.root, { ...this.openOptions, storage: dryRun.shield(log.folder.storage) }) : log;
+  }
+}
