@@ -72,7 +72,7 @@ export type { TypedTable } from "./table.js";
 export type { DeclaredSchema } from "./typed/declared-schema.js";
 export type { TableRowOptions } from "./typed/row-options.js";
 export type { InputRowOf, JsonRowOf, RowOf } from "./typed/row-types.js";
-export type { TypedMergeBuilder, TypedScan } from "./typed/typed-calls.js";
+export type { ChangesOf, ScanOf, TypedMergeBuilder, TypedScan } from "./typed/typed-calls.js";
 export type { RowValidator } from "./typed/validator.js";
 export type { WarehouseConf } from "./warehouse/conf.js";
 export type { OverwritePartitionsOptions } from "./warehouse/warehouse.js";

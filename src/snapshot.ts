@@ -97,7 +97,7 @@ export class Snapshot {
 }
 
 /** A snapshot of a `TypedTable`. */
-export interface TypedSnapshot<Schema extends DeclaredSchema, Json extends boolean = false> extends Snapshot {
+export interface TypedSnapshot<Schema extends DeclaredSchema, out Json extends boolean = false> extends Snapshot {
   /** Reads rows of this version. The scan fails unless the columns that it gives are as declared in this version. */
   scan<const Names extends Selection<ColumnName<Schema>> = undefined>(
     options?: ScanOptions & { readonly columns?: Names },

@@ -393,7 +393,7 @@ export class DeltaTable {
 }
 
 /** A `DeltaTable` that was opened or created with a schema from `defineSchema`. The compiler checks its names and rows. */
-export interface TypedTable<Schema extends DeclaredSchema, Json extends boolean = false> extends DeltaTable {
+export interface TypedTable<Schema extends DeclaredSchema, out Json extends boolean = false> extends DeltaTable {
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   snapshot(options?: VersionOptions): Promise<TypedSnapshot<Schema, Json>>;
   /** Reads rows. The scan fails unless the columns that it gives are as declared in the version that it reads. */

@@ -40,7 +40,7 @@ function ddlOf(field: StructField): string {
   if (generation !== undefined) parts.push(`GENERATED ALWAYS AS (${generation})`);
   if (fallback !== undefined) parts.push(`DEFAULT ${fallback}`);
   if ("delta.identity.start" in metadata) {
-    const [start, step] = ["start", "step"].map((key) => String(metadata[`delta.identity.${key}`] as number | bigint));
+    const [start, step] = ["start", "step"].map((key) => String(metadata[`delta.identity.${key}`]));
     const when = metadata["delta.identity.allowExplicitInsert"] === true ? "BY DEFAULT" : "ALWAYS";
     parts.push(`GENERATED ${when} AS IDENTITY (START WITH ${start} INCREMENT BY ${step})`);
   }

@@ -19,7 +19,7 @@ export type ColumnPath<Schema extends DeclaredSchema> =
 export type Selection<Name> = readonly Name[] | undefined;
 
 /** A scan whose rows have the type of its columns. */
-export interface TypedScan<Fields, Json extends boolean = false> extends Scan {
+export interface TypedScan<Fields, out Json extends boolean = false> extends Scan {
   /** Streams the rows as plain objects, one at a time. */
   rows(): AsyncGenerator<ReadRow<Fields, Reading<Json, "bigint">>, void>;
   /** Streams the rows as plain objects, whose type follows the options. */
@@ -34,6 +34,7 @@ export interface TypedScan<Fields, Json extends boolean = false> extends Scan {
   ): Promise<ReadRow<Fields, Reading<AsJson, Longs>>[]>;
 }
 
+/** The scan of a typed table. `Names` is its `columns` option, or undefined for all columns. */
 export type ScanOf<Schema extends DeclaredSchema, Names, Json extends boolean> = TypedScan<
   Projection<ColumnShapes<Schema>, Names>,
   Json
@@ -64,7 +65,11 @@ type ColumnarData = TableData & ({ readonly schema: object } | { columnNames(): 
 
 /** As `TableData`, with rows of one type. */
 export type TableDataOf<Row extends object> =
-  Iterable<Row | readonly Row[] | ColumnarData> | AsyncIterable<Row | readonly Row[] | ColumnarData> | ColumnarData;
+  // Arrays are named apart, so that the compiler points at the row at fault.
+  | readonly Row[]
+  | Iterable<Row | readonly Row[] | ColumnarData>
+  | AsyncIterable<Row | readonly Row[] | ColumnarData>
+  | ColumnarData;
 
 /** A merge's source may lack columns of the table, and have others. */
 export type MergeSourceOf<Schema extends DeclaredSchema> = TableDataOf<

@@ -134,6 +134,11 @@ table.merge([{ id: "1" }], { on: "true" });
 // A typed table goes wherever a table does.
 export const plain: [DeltaTable, Snapshot, Scan] = [table, await table.snapshot(), table.scan({ columns: ["id"] })];
 
+// @ts-expect-error Its rows are JSON.
+export const notJson: TypedTable<Schema> = asJson;
+// @ts-expect-error Its rows are JSON.
+export const notJsonScan: ReturnType<typeof table.scan<undefined>> = asJson.scan();
+
 // Without a declared schema, nothing is typed.
 declare const anySchema: SchemaInput;
 for (const untyped of [
