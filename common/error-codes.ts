@@ -51,6 +51,10 @@ export type ErrorCode =
   | "TXN_OUT_OF_ORDER" // A writer's call has a `txn` version that is no repeat, but is below one that was written.
   | "WRITER_CLOSED" // The writer was closed before the call.
   | "WRITER_FULL" // The writer already holds `maxPendingBytes` of uncommitted rows.
+  // Catalogs
+  | "CATALOG_REFUSED" // The catalog would not take the table or the change. The message has its reason.
+  | "CATALOG_UNSUPPORTED" // The name is not a Delta table's, or the server lacks the API that the table needs.
+  | "DELTA_UNSUPPORTED_CATALOG_MANAGED_TABLE_OPERATION" // Only its catalog may optimize, vacuum or expire the table.
   // Partitions
   | "DELTA_CANNOT_USE_ALL_COLUMNS_FOR_PARTITION" // Every column of the table would be a partition column.
   | "DELTA_INVALID_PARTITION_COLUMN" // A column that was named as a partition column is not one.
@@ -368,6 +372,7 @@ export type ErrorCode =
 export type WarningCode =
   | "AMBIGUOUS_ENDPOINT" // The storage options are for several clouds, and one `endpoint` gets the requests of all.
   | "AUTO_COMPACTION_FAILED" // The write was committed, but its small files could not be compacted afterwards.
+  | "CATALOG_NOT_UPDATED" // The commit stands, but the catalog's copy of the table's columns is out of date.
   | "CHAR_CONSTANT_NOT_PADDED" // A padded CHAR column is compared with an unpadded constant that it never equals.
   | "CLOCK_SKEW" // This machine's clock is minutes or more from the store's.
   | "DOUBTFUL_INPUT" // An input file was read in a way that may affect a value, and no `onNote` was given.

@@ -1,7 +1,8 @@
 // A handle on one table's log. It remembers the latest state that it saw, and catches up from there.
 
-import { NotFoundError, UsageError } from "../common/errors.js";
+import { NotFoundError, UnsupportedError, UsageError } from "../common/errors.js";
 import type { Actions, AddFile } from "./actions.js";
+import type { CatalogBinding } from "./catalog-binding.js";
 import type { CheckpointCodec } from "./checkpoint/codec.js";
 import { Checkpoint } from "./checkpoint/read.js";
 import { writeCheckpoint } from "./checkpoint/write.js";
@@ -26,6 +27,10 @@ export interface DeltaLogOptions {
   readonly now: () => number;
   /** Merges small files in the partitions that a write has added these files to. */
   readonly autoCompact?: (log: DeltaLog, added: readonly AddFile[], signal?: AbortSignal) => Promise<void>;
+  /** Set if the table was opened by its name in a catalog. */
+  readonly catalog?: CatalogBinding;
+  /** Opens another table, or this one anew, with the same options. */
+  readonly openAlike?: (location: string, purpose?: { mayCreate: boolean }) => Promise<DeltaLog>;
 }
 
 /** Further behind than this, starting again from a newer checkpoint beats reading every commit. */
@@ -41,6 +46,8 @@ export class DeltaLog {
   readonly identities = new IdentityPool();
   readonly recent = new RecentCommits();
   readonly autoCompact: DeltaLogOptions["autoCompact"];
+  readonly catalog: DeltaLogOptions["catalog"];
+  readonly openAlike: DeltaLogOptions["openAlike"];
   private readonly log: LogFolder;
   private current?: LoadedState;
   private refreshing: Promise<void> = Promise.resolve();
@@ -48,15 +55,36 @@ export class DeltaLog {
   private committing: Promise<void> = Promise.resolve();
   private oldestCommit = 0;
 
-  constructor({ folder, codec, timeZone, now, autoCompact }: DeltaLogOptions) {
+  constructor({ folder, codec, timeZone, now, autoCompact, catalog, openAlike }: DeltaLogOptions) {
     this.folder = folder;
     this.timeZone = timeZone;
     this.now = now;
     this.autoCompact = autoCompact;
-    this.log = new LogFolder(folder);
+    this.catalog = catalog;
+    this.openAlike = openAlike;
+    this.log = catalog?.managedLog ?? new LogFolder(folder);
     const reload: LoadContext["reload"] = async (version, without) =>
       (await loadState(this.context, version, without)) ?? this.noTable();
     this.context = { log: this.log, codec, timeZone, now, reload };
+  }
+
+  /** The location by which the table is opened, free of credentials. */
+  get address(): string {
+    return this.catalog?.address ?? this.folder.url;
+  }
+
+  /** The log of the table that another writer created first. A catalog gives each new table a folder of its own. */
+  async ofWinner(): Promise<DeltaLog> {
+    return this.catalog?.requiredProperties && this.openAlike ? this.openAlike(this.address) : this;
+  }
+
+  /** `operation` starts a sentence. */
+  assertMaintainable(operation: string): void {
+    if (!this.log.isManaged) return;
+    throw new UnsupportedError(
+      "DELTA_UNSUPPORTED_CATALOG_MANAGED_TABLE_OPERATION",
+      `${operation} is not allowed on the catalog-managed table ${this.address}. Its catalog maintains it.`,
+    );
   }
 
   /** The latest version that this handle has seen. Others may have committed since. */
@@ -120,6 +148,7 @@ export class DeltaLog {
 
   async checkpoint(state: TableState): Promise<void> {
     assertWritable(state.protocol, state.metadata);
+    await this.catalog?.managedLog?.publishUpTo(state.version);
     const { codec } = this.context;
     const isCurrent = (this.current?.version ?? 0) - state.version < state.config.checkpointInterval;
     await writeCheckpoint(this.log, codec, asLoadedState(state), isCurrent, () =>
@@ -129,6 +158,7 @@ export class DeltaLog {
 
   /** Deletes the log files that have expired, unless the table turns that off. Gives their paths in the table. */
   async cleanUp({ dryRun = false }: { dryRun?: boolean } = {}): Promise<string[]> {
+    this.assertMaintainable("Expiring the log");
     const latest = await this.at();
     assertWritable(latest.protocol, latest.metadata);
     if (!latest.config.expiredLogCleanup) return [];
@@ -149,7 +179,7 @@ export class DeltaLog {
   async maintain(state: LoadedState): Promise<void> {
     if (state.version === 0 || state.version % state.config.checkpointInterval !== 0) return;
     await this.checkpoint(state);
-    if (!state.config.expiredLogCleanup) return;
+    if (!state.config.expiredLogCleanup || this.log.isManaged) return;
     // While the oldest commit is young there is no need to list the whole log.
     const oldest = await this.log.stat(commitName(this.oldestCommit));
     if (!oldest || oldest.modificationTime <= expiryCutoff(state, this.now())) await this.cleanUp();
@@ -213,6 +243,12 @@ export class DeltaLog {
   }
 
   private noTable(): never {
+    if (this.folder.url === `${this.address}/`) {
+      throw new NotFoundError(
+        "TABLE_NOT_FOUND",
+        `The catalog has no table ${this.address}. Check the name, or create it.`,
+      );
+    }
     throw new NotFoundError(
       "TABLE_NOT_FOUND",
       `There is no Delta table at ${this.folder.url}: it has no commits in ${LOG_FOLDER}. Check the path, or create the table.`,

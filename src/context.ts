@@ -8,10 +8,11 @@ import { checkTimeZone } from "../log/values/time-zone.js";
 import { anEngine, type Engine } from "./engine.js";
 import { aNameList, anObject, aString, type OptionChecks } from "./options.js";
 import { checkpointCodec } from "./parquet/checkpoint-codec.js";
+import { catalogAddress } from "./storage/address.js";
 import type { StorageOptions } from "./storage/options/parse.js";
 import { resolveLocation } from "./storage/resolve.js";
 
-/** A folder path, or a file:, memory:, s3:, az:, abfss:, gs: or https: URL. */
+/** A folder path; a file:, memory:, s3:, az:, abfss:, gs: or https: URL; or a name, as uc://catalog.schema.table. */
 export type TableLocation = string | URL;
 
 export interface OpenOptions {
@@ -35,15 +36,25 @@ export const openChecks: OptionChecks<OpenOptions> = {
   engine: anEngine,
 };
 
-export async function openLog(location: TableLocation, options: OpenOptions = {}): Promise<DeltaLog> {
+/** With `mayCreate`, a catalog is asked for a place if it has no such table. A folder needs no asking. */
+export async function openLog(
+  location: TableLocation,
+  options: OpenOptions = {},
+  { mayCreate = false } = {},
+): Promise<DeltaLog> {
   if (typeof location !== "string" && !(location instanceof URL)) {
     throw new UsageError("INVALID_LOCATION", "A table's location must be a path or a URL.");
   }
   const { storage, storageOptions, timeZone = "UTC", allowExternalPaths } = options;
   checkTimeZone(timeZone);
-  const place = await resolveLocation(location, { storage, storageOptions });
-  const folder = new TableFolder(place, allowExternalPaths && externalResolver(allowExternalPaths, storageOptions));
-  return new DeltaLog({ folder, codec: checkpointCodec, timeZone, now: () => Date.now(), autoCompact });
+  const external = allowExternalPaths && externalResolver(allowExternalPaths, storageOptions);
+  const name = storage ? undefined : catalogAddress(String(location));
+  const table = name
+    ? await (await import("./catalog/addresses.js")).openByName(name, { storageOptions, external }, mayCreate)
+    : { folder: new TableFolder(await resolveLocation(location, { storage, storageOptions }), external) };
+  const openAlike: DeltaLogOptions["openAlike"] = (other, purpose) =>
+    openLog(other, { storageOptions, timeZone }, purpose);
+  return new DeltaLog({ ...table, codec: checkpointCodec, timeZone, now: () => Date.now(), autoCompact, openAlike });
 }
 
 const autoCompact: DeltaLogOptions["autoCompact"] = async (...args) =>

@@ -79,7 +79,7 @@ export async function writeDelta(
 ): Promise<ChangeResult> {
   [data, options] = [copyOfRows(data), copyOfOptions(options)];
   checkOptions("writeDelta", options, { ...writeChecks, ...openChecks });
-  const log = await openLog(location, options);
+  const log = await openLog(location, options, { mayCreate: !options?.dryRun });
   return traceOperation("write", log.folder.url, async () =>
     (options?.engine?.operations.write ?? (await loadWrite()).write)(log, data, options ?? {}),
   );
@@ -138,8 +138,8 @@ export class DeltaTable {
     options = copyOfOptions(options);
     const { create, createChecks } = await import("./operations/create.js");
     checkOptions("DeltaTable.create", options, { ...openChecks, ...tableRowChecks, ...createChecks }, ["schema"]);
-    const log = await openLog(location, options);
-    await traceOperation("create", log.folder.url, () => create(log, options));
+    const place = await openLog(location, options, { mayCreate: true });
+    const log = await traceOperation("create", place.folder.url, () => create(place, options));
     const { schema } = tableRowOptionsOf(options);
     // The table may have been there already.
     if (schema) assertAsDeclared(schema, (await log.at({})).schema, "The table");
@@ -170,7 +170,7 @@ export class DeltaTable {
 
   /** The table's address, free of credentials. */
   get url(): string {
-    return this.#log.folder.url;
+    return this.#log.address;
   }
 
   /** @internal */

@@ -5,6 +5,7 @@ import { sleep } from "../../common/concurrency.js";
 import { abortedError, ConflictError, type ErrorCode, throwIfAborted, UsageError } from "../../common/errors.js";
 import { publishRetry } from "../../common/telemetry.js";
 import type { AddFile } from "../actions.js";
+import { assertReachable } from "../catalog-binding.js";
 import { type DeltaLog, asLoadedState } from "../delta-log.js";
 import { readCommits } from "../segment/load.js";
 import { headOf } from "../segment/log-folder.js";
@@ -75,8 +76,9 @@ export class Transaction {
   async commit(proposal: Proposal, { signal }: { signal?: AbortSignal } = {}): Promise<number> {
     if (this.used) throw new UsageError("TRANSACTION_FINISHED", "A transaction commits once. Start a new one.");
     const change = checkProposal(proposal, this.state, this.log.folder);
-    this.used = true;
     const { log } = this.log.context;
+    assertReachable(change.definition.protocol, log, "write");
+    this.used = true;
     const racing = this.log.inTurn(() => {
       const fairness = new CommitFairness(log);
       return this.race(change, fairness, signal).finally(() => fairness.release());
@@ -130,11 +132,13 @@ export class Transaction {
         LoadedState.of(log.context, { version, head, hasChecksum: false, avoided: [] }, [actions]);
       throwIfAborted(signal);
       this.publishing = version;
-      if (await publish(log.context.log, version, bytes)) {
+      const proposed = { version, bytes, actions, before: previous, after: next };
+      if (await (log.catalog?.managedLog?.commit(proposed) ?? publish(log.context.log, version, bytes))) {
         if (previous?.origin.head) await this.assertInSequence(version);
         log.remember(next);
         if (previous) log.recent.add(previous, { commits, state: next });
         change.identities?.committed(version);
+        await log.catalog?.afterCommit?.(proposed);
         return next;
       }
       this.publishing = undefined;

@@ -223,8 +223,9 @@ export const FEATURES: readonly Feature[] = [
     name: "catalogManaged",
     aliases: ["catalogOwned-preview"],
     reader: true,
-    support: "none",
-    note: "Only the catalog knows the latest commits.",
+    support: "write",
+    requires: ["inCommitTimestamp"],
+    note: "Only by name, as `uc://catalog.schema.table`. Optimize, vacuum and log expiry are left to the catalog.",
   },
   {
     name: "geospatial",

@@ -43,6 +43,8 @@ export function headOf(bytes: Uint8Array): Uint8Array {
 }
 
 export class LogFolder {
+  /** Whether a catalog decides which commits count. */
+  readonly isManaged: boolean = false;
   /** When another writer asked the rest to wait (see commit/fairness.ts), if the last full listing showed that. */
   waitingSince: number | undefined;
   private nextListing = 0;

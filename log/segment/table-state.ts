@@ -5,6 +5,7 @@ import { CorruptTableError, StorageError } from "../../common/errors.js";
 import type { AddFile, DomainMetadata, Metadata, Protocol, RemoveFile, SetTransaction } from "../actions.js";
 import type { Checkpoint } from "../checkpoint/read.js";
 import type { ActionList } from "../commit/decode-actions.js";
+import { assertReachable } from "../catalog-binding.js";
 import { assertReadable } from "../features/check.js";
 import { fileCountOf, filesOf, filterSlice, type Slice } from "../files/chunk.js";
 import { FileSet } from "../files/file-set.js";
@@ -234,5 +235,6 @@ function definitionAfter(
     );
   }
   assertReadable(protocol, metadata);
+  assertReachable(protocol, log, "read");
   return definitionOf(protocol, metadata);
 }

@@ -10,8 +10,8 @@ import type { Advice } from "./views.js";
 import { counted, formatCount } from "./wording.js";
 
 /** An address that names the table from any folder, and holds no credentials. */
-export function printableAddress({ folder }: DeltaLog): string {
-  return folder.url.startsWith("file:") ? fileURLToPath(folder.url) : folder.url;
+export function printableAddress({ address }: DeltaLog): string {
+  return address.startsWith("file:") ? fileURLToPath(address) : address;
 }
 
 /** SQL is full of single quotes, so it reads best in double ones, where nothing in it is special to a shell. */

@@ -8,6 +8,7 @@ import { emitWarning } from "../../common/warnings.js";
 import type { AddFile, ChangeFile, DomainMetadata } from "../../log/actions.js";
 import { IdentityShare } from "../../log/commit/identity.js";
 import { Transaction } from "../../log/commit/transaction.js";
+import { assertReachable } from "../../log/catalog-binding.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { assertWritable } from "../../log/features/check.js";
 import { fileKey, removeOf } from "../../log/files/file-set.js";
@@ -273,7 +274,10 @@ async function commit(change: Change, outcome: Outcome): Promise<number | undefi
   const { state, definition, adds, removed, changeFiles, domains, applicationVersions } = change;
   const { dryRun, userMetadata, signal } = change.options;
   const redefined = definition?.metadata !== state?.metadata || definition?.protocol !== state?.protocol;
-  if (definition && redefined) assertWritable(definition.protocol, definition.metadata);
+  if (definition && redefined) {
+    assertWritable(definition.protocol, definition.metadata);
+    assertReachable(definition.protocol, change.log.context.log, "write");
+  }
   if (state && definition && redefined && !domains.some(({ domain }) => domain === CLUSTERING_DOMAIN)) {
     domains.push(...(await reclustering(state, await clusteringUnder(state, definition))));
   }
@@ -316,7 +320,7 @@ async function compactAfter(change: Change, { operation }: Outcome, version: num
   const { log, definition, adds, dataChange, options } = change;
   try {
     if (!dataChange || adds.length === 0 || NOT_WRITES.test(operation) || !definition?.config.autoCompact) return;
-    await log.autoCompact?.(log, adds, options.signal);
+    if (!log.context.log.isManaged) await log.autoCompact?.(log, adds, options.signal);
   } catch (error) {
     // Another writer's commit got in the way, most often its own compaction. The next write tries again.
     if (error instanceof ConflictError || options.signal?.aborted) return;

@@ -1,9 +1,11 @@
 // Clone: a new table with the definition and the files, or some of the partitions, of one version of another.
 
 import { UsageError } from "../../common/errors.js";
+import type { Protocol } from "../../log/actions.js";
 import { assignsRowIds } from "../../log/commit/row-ids.js";
 import type { DeltaLog } from "../../log/delta-log.js";
-import { assertWritable } from "../../log/features/check.js";
+import { assertWritable, hasFeature } from "../../log/features/check.js";
+import { findFeature } from "../../log/features/known-features.js";
 import type { TableFolder } from "../../log/files/table-folder.js";
 import { CLUSTERING_DOMAIN, domainsUnder } from "../../log/metadata/clustering.js";
 import { definitionOf, type TableDefinition } from "../../log/metadata/definition.js";
@@ -17,6 +19,7 @@ import { prunePartitions } from "../scan/prune.js";
 import { sourceOf } from "../scan/table-source.js";
 import { stateAt, versionChecks, type VersionOptions } from "../scan/time-travel.js";
 import { withRowCounts } from "./alter/existing-rows.js";
+import { isCatalogIdentity } from "./catalog-rules.js";
 import { totalSize, changeOrCreateTable, type ChangeOptions, type ChangeResult } from "./change.js";
 import { changeChecks } from "./option-checks.js";
 import { HISTORY_PROPERTIES, ROW_COLUMN_PROPERTIES } from "./restore/definition.js";
@@ -46,20 +49,20 @@ export async function clone(log: DeltaLog, location: TableLocation, options: Clo
   assertWritable(state.protocol, state.metadata);
   const source = sourceOf(log, state);
   const filter = bindWholePartitions(source, where, "clone");
-  const target = await openOtherTable(log, location, options);
+  const target = await openOtherTable(log, location, options, { mayCreate: !options.dryRun });
   await assertApart(log, target.folder);
 
   return changeOrCreateTable(target, options, async (change) => {
     if (change.state) {
       throw new UsageError(
         "DELTA_PATH_EXISTS",
-        `There is already a table at ${target.folder.url}. Clone to a new location.`,
+        `There is already a table at ${target.address}. Clone to a new location.`,
       );
     }
     await assertEmpty(target.folder);
     const chosen = await (await prunePartitions(source, state, filter)).collect();
     await assertFilesExist(change, log.folder, chosen, `version ${state.version}`);
-    const definition = clonedDefinition(state, change.now);
+    const definition = clonedDefinition(state, target, change.now);
     const files = (assignsRowIds(definition) ? await withRowCounts(change, source, chosen) : chosen).map(withoutRowIds);
     const adds = shallow
       ? files.map((file) => ({ ...withAbsoluteUrls(log.folder, file), dataChange: true }))
@@ -92,12 +95,12 @@ export async function clone(log: DeltaLog, location: TableLocation, options: Clo
 }
 
 /** As in Spark, a clone is a table of its own: it has a new id and history, and its rows get new row ids. */
-function clonedDefinition({ protocol, metadata }: TableState, now: number): TableDefinition {
+function clonedDefinition({ protocol, metadata }: TableState, target: DeltaLog, now: number): TableDefinition {
   const own = [...HISTORY_PROPERTIES, ...ROW_COLUMN_PROPERTIES];
   const configuration = Object.fromEntries(
-    Object.entries(metadata.configuration).filter(([key]) => !own.includes(key)),
+    Object.entries(metadata.configuration).filter(([key]) => !own.includes(key) && !isCatalogIdentity(key)),
   );
-  const definition = definitionOf(protocol, {
+  const definition = definitionOf(withoutCatalog(protocol), {
     ...metadata,
     id: crypto.randomUUID(),
     name: undefined,
@@ -105,7 +108,22 @@ function clonedDefinition({ protocol, metadata }: TableState, now: number): Tabl
     configuration,
   });
   // This names the hidden row tracking columns anew, so that the ids stored in the files no longer count.
-  return definition.config.rowTracking ? redefine(definition, {}, now) : definition;
+  const renamed = definition.config.rowTracking ? redefine(definition, {}, now) : definition;
+  const required = target.catalog?.requiredProperties;
+  return required
+    ? redefine(renamed, { properties: { ...renamed.metadata.configuration, ...required } }, now)
+    : renamed;
+}
+
+function withoutCatalog(protocol: Protocol): Protocol {
+  if (!hasFeature(protocol, "catalogManaged")) return protocol;
+  const others = (names: readonly string[] = []): string[] =>
+    names.filter((name) => findFeature(name)?.name !== "catalogManaged");
+  return {
+    ...protocol,
+    readerFeatures: others(protocol.readerFeatures),
+    writerFeatures: others(protocol.writerFeatures),
+  };
 }
 
 /** A vacuum of the outer table would delete the files of the inner one. */

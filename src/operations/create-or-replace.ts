@@ -10,6 +10,7 @@ import { formatPath } from "../../log/schema/ddl.js";
 import { MAPPING_MODE } from "../../log/schema/mapping.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { TableData } from "../columns/input.js";
+import { isCatalogProperty, withRequiredProperties } from "./catalog-rules.js";
 import { type Change, type ChangeOptions, changeOrCreateTable, type ChangeResult, totalSize } from "./change.js";
 import { withClustering } from "./cluster-by.js";
 import { RowRules } from "./rules/row-rules.js";
@@ -79,10 +80,17 @@ export function createOrReplace(
   );
 }
 
-function newDefinition({ state, now }: Change, options: CreateOrReplaceOptions): TableDefinition {
+function newDefinition({ state, now, log }: Change, options: CreateOrReplaceOptions): TableDefinition {
   const { schema, partitionBy, properties, description } = options;
-  if (!state) return defineTable(undefined, schema, { partitionBy, properties, description }, now);
-  const kept = Object.entries(state.metadata.configuration).filter(([key]) => KEPT.includes(key));
+  if (!state)
+    return defineTable(
+      undefined,
+      schema,
+      { partitionBy, properties: withRequiredProperties(log, properties), description },
+      now,
+    );
+  const isKept = (key: string): boolean => KEPT.includes(key) || (log.context.log.isManaged && isCatalogProperty(key));
+  const kept = Object.entries(state.metadata.configuration).filter(([key]) => isKept(key));
   return redefine(
     state,
     {

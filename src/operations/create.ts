@@ -2,6 +2,7 @@ import { ConflictError, hasCode, UsageError } from "../../common/errors.js";
 import type { Properties } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { aBoolean, aNameList, aString, aTextRecord, type OptionChecks } from "../options.js";
+import { withRequiredProperties } from "./catalog-rules.js";
 import { changeOrCreateTable, type ChangeResult } from "./change.js";
 import { RowRules } from "./rules/row-rules.js";
 import { aSchema, resolveSchema, type SchemaInput } from "./schema-input.js";
@@ -29,13 +30,17 @@ export const createChecks: OptionChecks<CreateOptions> = {
   userMetadata: aString,
 };
 
-export async function create(log: DeltaLog, options: CreateOptions): Promise<void> {
-  if (options.ifNotExists && (await log.latest())) return;
+/** Gives the log of the table. */
+export async function create(log: DeltaLog, options: CreateOptions): Promise<DeltaLog> {
+  if (options.ifNotExists && (await log.latest())) return log;
   try {
     await createNew(log, options);
+    return log;
   } catch (error) {
     const lostRace = error instanceof ConflictError || hasCode(error, "DELTA_PATH_EXISTS");
-    if (!(options.ifNotExists && lostRace && (await log.latest()))) throw error;
+    const winner = options.ifNotExists && lostRace ? await log.ofWinner() : undefined;
+    if (winner && (await winner.latest())) return winner;
+    throw error;
   }
 }
 
@@ -44,16 +49,22 @@ function createNew(log: DeltaLog, options: CreateOptions): Promise<ChangeResult>
     if (change.state) {
       throw new UsageError(
         "DELTA_PATH_EXISTS",
-        `There is already a table at ${log.folder.url}. Open it instead, or give ifNotExists.`,
+        `There is already a table at ${log.address}. Open it instead, or give ifNotExists.`,
       );
     }
-    const definition = defineTable(undefined, await resolveSchema(options.schema), options, change.now);
+    const properties = withRequiredProperties(log, options.properties);
+    const definition = defineTable(
+      undefined,
+      await resolveSchema(options.schema),
+      { ...options, properties },
+      change.now,
+    );
     new RowRules(definition, log.timeZone, change.now).assertUsable();
     change.definition = definition;
     return {
       operation: "CREATE TABLE",
       parameters: {
-        isManaged: "false",
+        isManaged: String(log.context.log.isManaged),
         description: options.description ?? null,
         partitionBy: JSON.stringify(definition.partitionColumns),
         properties: JSON.stringify(definition.metadata.configuration),

@@ -15,6 +15,12 @@ export function sessionOptions(
 ): SessionOptions {
   // A table that Spark cannot open is refused before any work.
   clusterUrl(log.folder.url);
+  if (log.context.log.isManaged) {
+    throw new UnsupportedError(
+      "SPARK_CANNOT_REACH_TABLE",
+      `The engine opens a table by its path, and ${log.address} is catalog-managed. Leave the engine out.`,
+    );
+  }
   if (targetFileSize !== undefined) {
     throw new UnsupportedError(
       "SPARK_UNSUPPORTED_OPTION",

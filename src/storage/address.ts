@@ -34,6 +34,15 @@ export function parseAddress(text: string): StoreAddress | undefined {
   return { scheme, authority: match.at(2) ?? "", path: decodeLeniently(path), query: query.join("?") };
 }
 
+/** The schemes under which a table is found by its name. */
+export const CATALOG_SCHEMES = ["uc"];
+
+/** Undefined for a location that names a folder. */
+export function catalogAddress(text: string): StoreAddress | undefined {
+  const address = parseAddress(text);
+  return address && CATALOG_SCHEMES.includes(address.scheme) ? address : undefined;
+}
+
 export function invalidLocation(message: string): UsageError {
   return new UsageError("INVALID_LOCATION", message);
 }

@@ -3,10 +3,10 @@
 import { UsageError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
 import type { Storage, StorageLocation } from "../../log/storage.js";
-import { decodeLeniently, invalidLocation, parseAddress, type StoreAddress } from "./address.js";
+import { CATALOG_SCHEMES, decodeLeniently, invalidLocation, parseAddress, type StoreAddress } from "./address.js";
 import { namedMemoryStorage } from "./memory.js";
 import { checkStorageOptions, type StorageOptions } from "./options/parse.js";
-import type { Cloud, StoreSettings } from "./options/settings.js";
+import { type Cloud, type StoreSettings, withoutCredentials } from "./options/settings.js";
 import { checkPath } from "./paths.js";
 import { localLocation } from "./platform.js";
 
@@ -36,11 +36,20 @@ function pathInside({ url }: Storage, location: string): string {
   throw invalidLocation(`With a storage given, the location must be a path inside ${url}.`);
 }
 
-async function openStore(address: StoreAddress, options: StorageOptions | undefined): Promise<Storage> {
+interface ResolveOptions {
+  readonly storage?: Storage;
+  readonly storageOptions?: StorageOptions;
+  /** These take the place of any credentials in `storageOptions`. */
+  readonly credentials?: StoreSettings;
+}
+
+async function openStore(address: StoreAddress, { storageOptions, credentials }: ResolveOptions): Promise<Storage> {
   const { scheme, authority, query } = address;
   const store = STORES.find(({ schemes }) => schemes.includes(scheme));
+  if (CATALOG_SCHEMES.includes(scheme))
+    throw invalidLocation(`A ${scheme}:// address names a table, and a folder or file is needed here.`);
   if (store === undefined) {
-    const known = ["file", ...STORES.flatMap(({ schemes }) => schemes)];
+    const known = ["file", ...CATALOG_SCHEMES, ...STORES.flatMap(({ schemes }) => schemes)];
     throw new UsageError("UNKNOWN_SCHEME", `Unknown scheme "${scheme}:". ${suggest(scheme, known)}`);
   }
   if (authority === "" || (query !== "" && !scheme.startsWith("http"))) {
@@ -48,13 +57,12 @@ async function openStore(address: StoreAddress, options: StorageOptions | undefi
       `This address must have the form ${scheme}://name/path. Credentials go in storageOptions; write a "?" as %3F.`,
     );
   }
-  return store.open(address, checkStorageOptions(options, store.cloud));
+  const settings = checkStorageOptions(storageOptions, store.cloud);
+  return store.open(address, credentials ? { ...withoutCredentials(settings), ...credentials } : settings);
 }
 
-export async function resolveLocation(
-  location: string | URL,
-  { storage, storageOptions }: { storage?: Storage; storageOptions?: StorageOptions } = {},
-): Promise<StorageLocation> {
+export async function resolveLocation(location: string | URL, options: ResolveOptions = {}): Promise<StorageLocation> {
+  const { storage, storageOptions } = options;
   const settings = checkStorageOptions(storageOptions);
   const text: unknown = location instanceof URL ? location.href : location;
   if (typeof text !== "string" || (text === "" && !storage)) {
@@ -65,5 +73,5 @@ export async function resolveLocation(
   const sync = settings.sync ?? true;
   if (!address) return localLocation(text, "", sync);
   if (address.scheme === "file") return localLocation(address.path || "/", address.authority, sync);
-  return { storage: await openStore(address, storageOptions), path: storagePath(address.path) };
+  return { storage: await openStore(address, options), path: storagePath(address.path) };
 }

@@ -29,8 +29,8 @@ export const workerChecks: OptionChecks<WorkerOptions> = {
 
 export const aTableAddress = shaped({ url: aName, path: aString, timeZone: aName }, ["url", "path", "timeZone"]);
 
-export function addressOf({ folder, timeZone }: DeltaLog): TableAddress {
-  return { url: folder.url, path: folder.root, timeZone };
+export function addressOf({ address, folder, timeZone }: DeltaLog): TableAddress {
+  return { url: address, path: folder.root, timeZone };
 }
 
 export function openAddress({ url, path, timeZone }: TableAddress, options: WorkerOptions): Promise<DeltaLog> {

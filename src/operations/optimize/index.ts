@@ -72,6 +72,7 @@ export async function optimize(
   auto?: AutoFiles,
 ): Promise<ChangeResult> {
   checkOptions("optimize", options, optimizeChecks);
+  log.assertMaintainable("Optimize");
   // The files are staged apart from any one attempt to commit them, so that they outlive a conflict.
   let workspace: Change | undefined;
   let replacement: Replacement | undefined;

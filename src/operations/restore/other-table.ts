@@ -3,6 +3,7 @@
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "../../context.js";
 import type { OptionChecks } from "../../options.js";
+import { catalogAddress } from "../../storage/address.js";
 
 /** How to reach the other table. With neither option, a URL in this table's own store is reached as this table is. */
 export type OtherTableOptions = Pick<OpenOptions, "storage" | "storageOptions">;
@@ -16,8 +17,12 @@ export function openOtherTable(
   log: DeltaLog,
   location: TableLocation,
   { storage, storageOptions }: OtherTableOptions,
+  purpose?: { mayCreate: boolean },
 ): Promise<DeltaLog> {
+  // A catalog's credentials reach only their own table.
+  const involvesCatalog = log.catalog ?? catalogAddress(String(location));
+  if (involvesCatalog && log.openAlike && !storage && !storageOptions) return log.openAlike(String(location), purpose);
   const own = log.folder.storage;
   const shares = !storage && !storageOptions && String(location).startsWith(own.url);
-  return openLog(location, { storage: shares ? own : storage, storageOptions, timeZone: log.timeZone });
+  return openLog(location, { storage: shares ? own : storage, storageOptions, timeZone: log.timeZone }, purpose);
 }

@@ -65,6 +65,7 @@ const MAX_END_ATTEMPTS = 10;
 
 export async function vacuum(log: DeltaLog, options: VacuumOptions = {}): Promise<VacuumResult> {
   checkOptions("vacuum", options, vacuumChecks);
+  log.assertMaintainable("Vacuum");
   const { retentionHours, orphanRetentionHours = SAFE_ORPHAN_HOURS, userMetadata, signal } = options;
   const retentionMs = retentionHours === undefined ? undefined : Math.ceil(retentionHours * HOUR_MS);
   await checkRetention(log, options);

@@ -74,10 +74,10 @@ export async function verify(log: DeltaLog, options: VerifyOptions = {}): Promis
 }
 
 /** The latest version as a new reader finds it. What a handle remembers would hide damage done since it was opened. */
-async function openAfresh({ folder, context, timeZone, now }: DeltaLog): Promise<TableState | VerifyProblem> {
+async function openAfresh({ folder, context, timeZone, now, catalog }: DeltaLog): Promise<TableState | VerifyProblem> {
   let state: TableState | undefined;
   try {
-    state = await new DeltaLog({ folder, codec: context.codec, timeZone, now }).at({});
+    state = await new DeltaLog({ folder, codec: context.codec, timeZone, now, catalog }).at({});
     await state.files();
     // Read now, so that a bad value is reported and does not stop the checks that use it.
     const { config } = state;

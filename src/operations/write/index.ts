@@ -11,6 +11,7 @@ import type { TableData } from "../../columns/input.js";
 import { sqlText } from "../../expressions/sql-tag.js";
 import { bindFilter } from "../../scan/bind-filter.js";
 import { sourceOf } from "../../scan/table-source.js";
+import { withRequiredProperties } from "../catalog-rules.js";
 import { totalSize, changeOrCreateTable, type Change, type ChangeResult, type Outcome } from "../change.js";
 import { deleteRows, type Deletion } from "../delete-rows.js";
 import { RowRules } from "../rules/row-rules.js";
@@ -51,7 +52,7 @@ function attemptWrite(
     const again = !change.state && mayFollowCreation(options, replacement) ? inputAgain(change, data) : undefined;
     return {
       ...outcomeOf(change, options, inserted),
-      ifCreatedMeanwhile: again && ((conflict) => attemptWrite(log, again, options, conflict)),
+      ifCreatedMeanwhile: again && (async (conflict) => attemptWrite(await log.ofWinner(), again, options, conflict)),
     };
   };
   return changeOrCreateTable(log, options, plan, inputIfUsed(options, data));
@@ -76,7 +77,7 @@ export function checkMode(change: Change, options: WriteOptions): Replacement | 
   if (state && mode === "error") {
     throw new UsageError(
       "DELTA_PATH_EXISTS",
-      `There is already a table at ${change.log.folder.url}. To write to it, give mode "append" or "overwrite".`,
+      `There is already a table at ${change.log.address}. To write to it, give mode "append" or "overwrite".`,
     );
   }
   if (mode === "overwrite") change.assertRemovable();
@@ -105,12 +106,14 @@ export async function sourceRequestOf(
 
 /** The table's definition once it is created, overwritten or evolved for an input with these columns. */
 export function definitionForWrite(
-  { state, now }: Change,
+  { state, now, log }: Change,
   options: WriteOptions,
   { table, given, merges }: SourceRequest,
   input: StructType,
 ): TableDefinition {
-  const base = state && table ? state : defineTable(state, given ?? inferredSchema(input), options, now);
+  const properties = state ? options.properties : withRequiredProperties(log, options.properties);
+  const base =
+    state && table ? state : defineTable(state, given ?? inferredSchema(input), { ...options, properties }, now);
   return merges ? evolve(given ? evolve(base, given, now) : base, input, now) : base;
 }
 

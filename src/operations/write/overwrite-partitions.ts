@@ -25,7 +25,7 @@ export function overwritePartitions(log: DeltaLog, data: TableData, given: Write
     const again = change.state ? undefined : inputAgain(change, data);
     return {
       ...outcomeOf(change, options, inserted),
-      ifCreatedMeanwhile: again && (() => overwritePartitions(log, again, options)),
+      ifCreatedMeanwhile: again && (async () => overwritePartitions(await log.ofWinner(), again, options)),
     };
   };
   return changeOrCreateTable(log, options, plan, data);

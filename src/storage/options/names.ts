@@ -76,6 +76,24 @@ export const OWN_NAMES: Readonly<Record<keyof StorageSettings, OptionMeaning>> =
   serviceAccountKey: sets("serviceAccountKey"),
   serviceAccountPath: sets("serviceAccountPath"),
   userProject: sets("userProject"),
+  unityEndpoint: sets("unityEndpoint"),
+  unityToken: sets("unityToken", textOrFunction),
+  unityClientId: sets("unityClientId"),
+  unityClientSecret: sets("unityClientSecret"),
+  unityTenantId: sets("unityTenantId"),
+};
+
+/** Behind "unity_" or "databricks_". */
+const CATALOG_NAMES: Names = {
+  workspace_url: OWN_NAMES.unityEndpoint,
+  host: OWN_NAMES.unityEndpoint,
+  access_token: OWN_NAMES.unityToken,
+  token: OWN_NAMES.unityToken,
+  client_id: OWN_NAMES.unityClientId,
+  client_secret: OWN_NAMES.unityClientSecret,
+  authority_id: OWN_NAMES.unityTenantId,
+  authority_host: sets("unityAuthorityHost"),
+  ...ignored("allow_http_url"),
 };
 
 /** For every remote store, or behind a cloud's prefix for that cloud alone. */
@@ -100,6 +118,15 @@ const concurrency = sets("maxConcurrency", wholeNumber(1));
 
 /** For every store. These have no environment variables behind a cloud's prefix. */
 export const GENERAL_NAMES: Names = {
+  ...Object.fromEntries(
+    Object.entries(CATALOG_NAMES).flatMap(([name, meaning]) => [
+      [`unity_${name}`, meaning],
+      [`databricks_${name}`, meaning],
+    ]),
+  ),
+  workspace_url: CATALOG_NAMES.workspace_url,
+  access_token: CATALOG_NAMES.access_token,
+  allow_http_url: CATALOG_NAMES.allow_http_url,
   bearer_token: OWN_NAMES.token,
   retry_timeout: sets("retryTimeoutMs", duration),
   ...Object.fromEntries(

@@ -73,6 +73,17 @@ export interface StorageSettings {
   readonly serviceAccountPath?: string;
   /** GCS: the project that pays for requests to a requester-pays bucket. */
   readonly userProject?: string;
+
+  /** Unity Catalog: the server's or workspace's address. Default: `UNITY_ENDPOINT` or `DATABRICKS_HOST`. */
+  readonly unityEndpoint?: string;
+  /** Unity Catalog: a bearer token, or a function that gives a current one for each request. */
+  readonly unityToken?: string | (() => string | Promise<string>);
+  /** Unity Catalog: a service principal's id, which signs in by OAuth. */
+  readonly unityClientId?: string;
+  /** Unity Catalog: that service principal's secret. */
+  readonly unityClientSecret?: string;
+  /** Unity Catalog: the tenant of a service principal that belongs to Microsoft Entra and not to Databricks. */
+  readonly unityTenantId?: string;
 }
 
 /** Adds the settings that can be given only under delta-rs's option names. */
@@ -111,6 +122,19 @@ export interface StoreSettings extends StorageSettings {
   readonly authorityHost?: string;
   readonly objectId?: string;
   readonly resourceId?: string;
+
+  readonly unityAuthorityHost?: string;
+}
+
+const CREDENTIAL_SETTINGS: readonly string[] = [
+  ...(["anonymous", "token", "signInRefusal", "accessKeyId", "secretAccessKey", "sessionToken"] as const),
+  ...(["credentials", "profile", "roleArn", "identityTokenFile", "accountKey", "sasToken"] as const),
+  ...(["connectionString", "tenantId", "clientId", "clientSecret", "useAzureCli", "credentialType"] as const),
+  ...(["objectId", "resourceId", "serviceAccountKey", "serviceAccountPath"] as const),
+] satisfies (keyof StoreSettings)[];
+
+export function withoutCredentials(settings: StoreSettings): StoreSettings {
+  return Object.fromEntries(Object.entries(settings).filter(([name]) => !CREDENTIAL_SETTINGS.includes(name)));
 }
 
 /** The settings that decide which servers' certificates are trusted. */

@@ -39,6 +39,8 @@ export interface Service extends Authorizer {
   readonly errorCode?: (reply: HttpReply) => string | null | undefined;
   /** Replies worth another try, beyond those that are for every service. */
   readonly shouldRetry?: (reply: StoreReply) => boolean;
+  /** Replies that every other service would try again, and that this one's caller handles itself. */
+  readonly isFinal?: (reply: StoreReply) => boolean;
   /** Adjusts later requests after a refusal, such as by changing region. True if the next try will differ. */
   readonly adapt?: (reply: StoreReply) => boolean;
 }
@@ -135,6 +137,7 @@ export class StoreClient {
         if (this.#service.canRenew && !wasRenewed && mayHaveExpired(reply)) refusal = { reply, at: signedAt };
         if (refusal) continue;
       }
+      if (this.#service.isFinal?.(reply)) return reply;
       if (!TRANSIENT.includes(reply.status) && !this.#service.shouldRetry?.(reply)) return reply;
       corrections = 0;
       const askedMs = Number(reply.headers.get("retry-after")) * 1000 || 0;

@@ -26,7 +26,7 @@ test.each([
   expect(hasFeature(protocol, name)).toBe(expected);
 });
 
-test.each(["catalogManaged", "catalogOwned-preview", "fromTheFuture"])("reading is refused by the name %s", (name) => {
+test.each(["geospatial", "geospatial-preview", "fromTheFuture"])("reading is refused by the name %s", (name) => {
   expect(refusal(() => assertReadable(listing([name]), metadata))).toMatch(
     new RegExp(`^DELTA_UNSUPPORTED_FEATURES_FOR_READ.*"${name}"`),
   );
