@@ -1,8 +1,9 @@
-// The fault tests at full size: node test/stress/run.js [--seed TEXT] [faults] [kills] [race] [soak]
+// The fault tests at full size: node test/stress/run.js [--seed TEXT] [faults] [catalog] [kills] [race] [soak]
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { CATALOG_CASES, sweepCatalog } from "./catalog-sweep.js";
 import { kill, race } from "./processes.js";
 import { soak } from "./soak.js";
 import { CASES } from "./sweep-cases.js";
@@ -11,14 +12,17 @@ import { sweep } from "./sweep.js";
 const { values, positionals } = parseArgs({ options: { seed: { type: "string" } }, allowPositionals: true });
 const { seed = String(Date.now()) } = values;
 
+async function sweepAll(cases, sweepOne) {
+  const total = { operations: cases.length };
+  for (const item of cases) {
+    for (const [key, count] of Object.entries(await sweepOne(item))) total[key] = (total[key] ?? 0) + count;
+  }
+  return total;
+}
+
 const PARTS = {
-  async faults() {
-    const total = { operations: CASES.length };
-    for (const item of CASES) {
-      for (const [key, count] of Object.entries(await sweep(item))) total[key] = (total[key] ?? 0) + count;
-    }
-    return total;
-  },
+  faults: () => sweepAll(CASES, sweep),
+  catalog: () => sweepAll(CATALOG_CASES, sweepCatalog),
   kills: (path) => kill(path, { seed, kills: 500, atOnce: 4 }),
   race: (path) => race(path, { seed, writers: 8, readers: 2, commits: 2000 }),
   soak: (path) => soak(path, 10_000),
