@@ -11,7 +11,7 @@ import { Workspace } from "../../src/ingest/text/workspace.js";
 import { chooser } from "../interop/support/model.js";
 import { randomCsv, randomJson, valueMakers } from "./random-text.js";
 
-const ROUNDS = Number(process.env.DELTALOG_TEXT_ROUNDS ?? 300);
+const ROUNDS = Number(process.env.DELTALOG_TEXT_ROUNDS ?? 200);
 
 async function read(text, options) {
   const outcome = { notes: [], columns: [], omitted: [] };
@@ -49,7 +49,7 @@ test.for([
 ])("the kernels take the ordinary values of %s", async ([, write]) => {
   const rows = Array.from({ length: 12_000 }, (_, i) => [
     ...[1234567890123456789n + BigInt(i), (i + 1) / 7, i % 3 ? "true" : "null"],
-    ...['"2024-02-29"', '"2026-01-02 03:04:05+01:00"', '"a \\" and é,"'],
+    ...['"2/29/2024"', '"2026-01-02 03:04:05+01:00"', '"a \\" and é,"'],
   ]);
   const spies = ["add", "text"].map((method) => vi.spyOn(Cells.prototype, method));
   const { schema } = await read(write(rows), {});

@@ -59,6 +59,8 @@ const ODD = [
     "2026-01-02T03:04:05.1234567",
   ],
   ...["2026-01-02T03:04:05+19:00", "2026-01-02T03:04:05+01:60", "2026-01-02T03:04:05z", "2026-01-02Z", "2026/01-02"],
+  ...["2/13/2026", "31/4/2026", "29.02.2100", "1/2/26", "1/2/20261", "1/2-2026", "0/1/2026", "1/1/0000", "2026/01/2"],
+  ...["1/1/2026 0:00 AM", "1/1/2026 13:00 PM", "1/1/2026 1:00 XM", "1/1/2026 1:0", "1/1/2026 ", "2026/01/0x"],
   ...["Total", "Grand total", "Summe", "# note", "'=1+1", "'Tis", "''+1", "'", "[1, 2]", '{"a": 1}', "c0", "c1"],
 ];
 const LETTERS = [..."abcdefgh  ,;|\t\"'\\/#\n\r\0\u001f\u007féß€中\u{1f600}"];
@@ -73,6 +75,12 @@ export function valueMakers({ below, pick }) {
   const date = () => (below(20) ? `${String(year()).padStart(4, "0")}-${day()}` : `${pick([2024, 2000, 1604])}-02-29`);
   const seconds = () => pick(["", `:${two(60)}`, `:${two(60)}.${digits(1 + below(6))}`]);
   const time = () => `${date()}${pick(["T", " "])}${two(24)}:${two(60)}${seconds()}`;
+  const part = (limit) => pick([String, (n) => String(n).padStart(2, "0")])(1 + below(limit));
+  const clock = () =>
+    pick(["", ` ${part(23)}:${two(60)}${seconds()}`, ` ${part(12)}:${two(60)}${seconds()} ${pick(["AM", "pm"])}`]);
+  const [separator, isDayFirst, hasClock] = [pick([..."//.-"]), below(2), below(2)];
+  const local = () =>
+    [...(isDayFirst ? [part(28), part(12)] : [part(12), part(28)]), 1000 + below(9000)].join(separator);
   const double = () => Number(`${whole(17)}e${below(24) - 24}`);
   return {
     small: () => whole(2),
@@ -86,6 +94,9 @@ export function valueMakers({ below, pick }) {
     exponent: () => `${whole(1)}${pick(["", `.${digits(1 + below(16))}`])}${pick(["e-", "E-0", "e-1"])}${below(10)}`,
     date,
     time,
+    local: () => local() + (hasClock ? clock() : ""),
+    slashed: () => date().replaceAll("-", "/") + (hasClock ? clock() : ""),
+    code: () => digits(pick([2, 5, 8, 16])),
     zoned: () => time() + pick(["Z", `+${two(15)}`, `-${two(15)}${two(60)}`, `+${two(15)}:${two(60)}`]),
     boolean: () => pick(["true", "false", "TRUE", "False"]),
     text: () => Array.from({ length: below(pick([4, 40])) }, () => pick(LETTERS)).join(""),
@@ -106,6 +117,9 @@ const TYPES = {
   exponent: ["DOUBLE", "DECIMAL(38,36)"],
   date: ["DATE", "TIMESTAMP", "TIMESTAMP_NTZ"],
   time: ["TIMESTAMP", "TIMESTAMP_NTZ"],
+  local: ["DATE", "TIMESTAMP", "TIMESTAMP_NTZ"],
+  slashed: ["DATE", "TIMESTAMP"],
+  code: ["LONG", "DOUBLE"],
   zoned: ["TIMESTAMP"],
   boolean: ["BOOLEAN"],
   text: ["STRING"],
@@ -131,6 +145,7 @@ function randomOptions({ below, pick }, columns) {
   return {
     schema: given.length > 0 ? given.map(({ name, type }) => `${name} ${type}`).join(", ") : undefined,
     decimal: pick([undefined, undefined, undefined, "point", "comma"]),
+    dateOrder: pick([undefined, undefined, undefined, undefined, "dmy", "mdy", "ymd"]),
     timeZone: pick([undefined, undefined, "Asia/Tokyo"]),
     raw: pick([undefined, undefined, true]),
   };

@@ -37,6 +37,15 @@ export class DateEvidence {
     return origin.name === this.file && this.seen.has(text);
   }
 
+  /** The order under a separator, once no further date in the file of these cells can tell more about it. */
+  settledOrder(separator: string, cells: Cells): DateOrder | undefined {
+    const evidence = this.orders.get(separator);
+    return (
+      this.given ??
+      (evidence?.open.length === 1 && evidence.unsettled.isSettledIn(cells) ? evidence.open[0] : undefined)
+    );
+  }
+
   /** False if the text is not a date under any order that is still open. */
   add(text: string, cells: Cells, cell: number): boolean {
     const separator = separatorOf(text);

@@ -31,6 +31,7 @@ export class NumberEvidence {
   addRun(run: ValueRun): void {
     this.addPlain(run);
     this.fractional ||= run.fractional;
+    this.leadingZero ||= run.leadingZero;
     this.fitsDouble &&= run.fitsDouble;
     this.printedFromDouble &&= run.printedFromDouble;
   }

@@ -4,7 +4,7 @@
 import type { DataType } from "../../../log/schema/types.js";
 import type { DecimalMark } from "../options.js";
 import { BOOLEAN, type Cells, NUMBER, SCALAR_KINDS, STRING } from "../text/cells.js";
-import { PlainDate } from "../values/dates.js";
+import { packOrders, PlainDate } from "../values/dates.js";
 import { FRAGILE_VERSION, PlainNumber, readNumber } from "../values/numbers.js";
 import { type ConventionFlags, meansNull } from "../values/scalars.js";
 import { DateEvidence } from "./date-evidence.js";
@@ -71,8 +71,17 @@ export class ScalarEvidence {
       if (workspace && i >= nextTry) {
         const { marks, isTyped } = this;
         const point = marks[0].mark === "point" ? 46 : 44;
+        const orders = packOrders((separator) => this.dateEvidence.settledOrder(separator, cells));
         const mayBeDouble = marks.some(({ evidence }) => evidence.mayBeDouble);
-        const end = workspace.kernels.summarize(i, values.length, point, marks.length === 1, isTyped, mayBeDouble);
+        const end = workspace.kernels.summarize(
+          i,
+          values.length,
+          point,
+          orders,
+          marks.length === 1,
+          isTyped,
+          mayBeDouble,
+        );
         if (end > i) this.addRun(lastRun(workspace), cells);
         // Where runs are short, the kernel is asked less and less often.
         wait = end - i < SHORT_RUN ? Math.min(2 * wait + 1, MAX_WAIT) : 0;

@@ -15,6 +15,7 @@ export interface ValueRun {
   readonly fractional: boolean;
   readonly fitsDouble: boolean;
   readonly printedFromDouble: boolean;
+  readonly leadingZero: boolean;
 }
 
 /** The results of the last call to `summarize`. */
@@ -30,5 +31,6 @@ export function lastRun({ results }: Workspace): ValueRun {
     fractional: results[7] === 1,
     fitsDouble: results[8] === 1,
     printedFromDouble: results[9] === 1,
+    leadingZero: results[10] === 1,
   };
 }

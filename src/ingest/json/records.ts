@@ -129,13 +129,17 @@ function sameBytes({ bytes, starts, ends }: Cells, a: number, b: number): boolea
 /** The direct children of some arrays or objects, with list offsets into them. An object's keys and values alternate. */
 export function containerItems(cells: Cells, containers: Int32Array): { items: Int32Array; offsets: Int32Array } {
   const { kinds, sizes } = cells;
-  const items: number[] = [];
+  const sizeOf = (container: number): number => (kinds[container] === NULL ? 0 : sizes[container]);
+  let most = 0;
+  for (let row = 0; row < containers.length; row++) most += sizeOf(containers[row]);
+  const items = new Int32Array(most);
   const offsets = new Int32Array(containers.length + 1);
+  let count = 0;
   for (let row = 0; row < containers.length; row++) {
     const container = containers[row];
-    const last = kinds[container] === NULL ? container : container + sizes[container];
-    for (let cell = container + 1; cell <= last; cell += 1 + sizes[cell]) items.push(cell);
-    offsets[row + 1] = items.length;
+    const last = container + sizeOf(container);
+    for (let cell = container + 1; cell <= last; cell += 1 + sizes[cell]) items[count++] = cell;
+    offsets[row + 1] = count;
   }
-  return { items: new Int32Array(items), offsets };
+  return { items: items.subarray(0, count), offsets };
 }

@@ -148,18 +148,25 @@ export async function* storedBytes(
 }
 
 /** Reads one piece ahead. Reuse spares V8 the full garbage collection that it runs for every few dozen megabytes. */
-async function* readFromDisk(path: string, size: number, pieceBytes: number, mayReuse: boolean): AsyncGenerator<Buffer> {
+async function* readFromDisk(
+  path: string,
+  size: number,
+  pieceBytes: number,
+  mayReuse: boolean,
+): AsyncGenerator<Buffer> {
   // Not a FileHandle, for which Node throws if a caller drops its iterator without closing it.
   const descriptor = await promisify(openDescriptor)(path, "r");
   async function readAt(offset: number, used?: Buffer): Promise<Buffer> {
     const length = Math.min(pieceBytes, size - offset);
     const into = used && used.length >= length ? used : Buffer.allocUnsafeSlow(length);
-    return length === 0 ? Buffer.alloc(0) : into.subarray(0, (await promisify(read)(descriptor, into, 0, length, offset)).bytesRead);
+    return length === 0
+      ? Buffer.alloc(0)
+      : into.subarray(0, (await promisify(read)(descriptor, into, 0, length, offset)).bytesRead);
   }
   let settled: Promise<unknown> | undefined;
   try {
     let used: Buffer | undefined;
-    for (let offset = 0, piece = await readAt(0); piece.length > 0; ) {
+    for (let offset = 0, piece = await readAt(0); piece.length > 0;) {
       const next = readAt((offset += piece.length), used);
       // A failure is reported when its turn comes.
       settled = next.catch(() => undefined);

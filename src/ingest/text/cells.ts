@@ -20,6 +20,8 @@ export const OBJECT = 9;
 export const ARRAY = 10;
 /** A bit for each kind but null, object and array. */
 export const SCALAR_KINDS = (1 << OBJECT) - (1 << BARE);
+/** A bit for each kind of CSV field but null. */
+export const FIELD_KINDS = (1 << STRING) - (1 << BARE);
 
 /** Where a chunk of text starts. Text that is not a file's content, such as a folder's name, has no line. */
 interface TextOrigin {

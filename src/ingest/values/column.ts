@@ -9,25 +9,30 @@ import { containerItems, cellsByKey } from "../json/records.js";
 import { JsonTokenizer, JsonTooDeep, IncompleteJson } from "../json/tokens.js";
 import { variantOf } from "../json/variant.js";
 import { fieldFinder } from "../names.js";
-import { ARRAY, Cells, excerpt, type NamedCells, NULL, OBJECT, STRING } from "../text/cells.js";
+import { ARRAY, Cells, excerpt, FIELD_KINDS, type NamedCells, NULL, OBJECT } from "../text/cells.js";
 import { badCell, type CellColumn, scalarColumn } from "./scalar-column.js";
 
 export function columnFrom(source: CellColumn, type: DataType, recorder?: OmissionRecorder): Column {
   if (typeof type === "string" && type !== "variant") return scalarColumn(source, type);
   const { cells, rows } = source;
-  if (rows.some((cell) => cells.kinds[cell] !== NULL && cells.kinds[cell] < STRING))
-    return fromJsonText(source, type, recorder);
+  const present = cells.kindsAmong(rows);
+  if (present & FIELD_KINDS) return fromJsonText(source, type, recorder);
   if (type === "variant") {
     return variantColumn(Array.from(rows, (cell) => (cells.kinds[cell] === NULL ? null : variantOf(source, cell))));
   }
   const expected = type.type === "array" ? ARRAY : OBJECT;
-  const stray = rows.find((cell) => cells.kinds[cell] !== NULL && cells.kinds[cell] !== expected);
-  if (stray !== undefined) throw badCell(source, stray, type);
-  const validity = Uint8Array.from(rows, (cell) => (cells.kinds[cell] === NULL ? 0 : 1));
-  const base = { length: rows.length, validity: validity.includes(0) ? validity : null };
+  const isStray = (cell: number): boolean => cells.kinds[cell] !== NULL && cells.kinds[cell] !== expected;
+  if (present & ~((1 << NULL) | (1 << expected))) throw badCell(source, rows[rows.findIndex(isStray)], type);
+  const base = { length: rows.length, validity: present & (1 << NULL) ? validityOf(source) : null };
   if (type.type === "struct")
     return { layout: "struct", ...base, children: fieldColumns(source, type, base.validity, recorder) };
   return { layout: "list", ...base, ...listContent(source, type) };
+}
+
+function validityOf({ cells: { kinds }, rows }: CellColumn): Uint8Array {
+  const validity = new Uint8Array(rows.length);
+  for (let row = 0; row < rows.length; row++) validity[row] = kinds[rows[row]] === NULL ? 0 : 1;
+  return validity;
 }
 
 function fieldColumns(

@@ -43,6 +43,12 @@ export function separatorOf(text: string): string {
   return /\d([-/.])/.exec(text)?.[1] ?? "";
 }
 
+/** The order of day and month under each separator, as `readDate` of the text kernels takes it. */
+export function packOrders(orderOf: (separator: string) => DateOrder | undefined): number {
+  const codes = ["-", ".", "/"].map(orderOf).map((order) => (order === "dmy" ? 1 : order === "mdy" ? 2 : 0));
+  return codes[0] | (codes[1] << 2) | (codes[2] << 4);
+}
+
 function dateParts(
   text: string,
   order: DateOrder,

@@ -5,6 +5,7 @@ import { decimalParts, isDecimal } from "../../../log/schema/types.js";
 import type { BytesColumn } from "../../../log/values/column.js";
 import type { Cells } from "../text/cells.js";
 import type { Workspace } from "../text/workspace.js";
+import { packOrders } from "./dates.js";
 import type { ScalarType, ValueFormat } from "./scalars.js";
 
 interface PlainValues {
@@ -32,7 +33,7 @@ function runKernel(
   { kernels }: Workspace,
   count: number,
   type: ScalarType,
-  { decimal, timeZone }: ValueFormat,
+  { decimal, dateOrders, timeZone }: ValueFormat,
   width: number,
 ): number | undefined {
   const point = decimal === "comma" ? 44 : 46;
@@ -42,9 +43,10 @@ function runKernel(
   }
   if (isIntegral(type)) return kernels.readIntegers(count, width);
   if (type === "float" || type === "double") return kernels.readFloats(count, width, point);
-  if (type === "date") return kernels.readDates(count);
-  if (type === "timestamp") return kernels.readTimestamps(count, true, timeZone === "UTC");
-  if (type === "timestamp_ntz") return kernels.readTimestamps(count, false, true);
+  const orders = packOrders((separator) => dateOrders[separator]);
+  if (type === "date") return kernels.readDates(count, orders);
+  if (type === "timestamp") return kernels.readTimestamps(count, orders, true, timeZone === "UTC");
+  if (type === "timestamp_ntz") return kernels.readTimestamps(count, orders, false, true);
   return type === "boolean" ? kernels.readBooleans(count) : undefined;
 }
 

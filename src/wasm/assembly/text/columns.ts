@@ -31,22 +31,25 @@ export function readDecimals(count: u32, precision: u32, places: u32, point: u32
   return readColumn(Family.Decimal, count, 16, point, precision, places);
 }
 
-export function readDates(count: u32): u32 {
-  return readColumn(Family.Date, count, 4, 0, 0, 0);
+export function readDates(count: u32, orders: u32): u32 {
+  return readColumn(Family.Date, count, 4, orders, 0, 0);
 }
 
 /** The flags say which it may take: those that name their zone, and those that do not, as if they were in UTC. */
-export function readTimestamps(count: u32, withZone: bool, withoutZone: bool): u32 {
-  return readColumn(Family.Timestamp, count, 8, 0, u32(withZone), u32(withoutZone));
+export function readTimestamps(count: u32, orders: u32, withZone: bool, withoutZone: bool): u32 {
+  return readColumn(Family.Timestamp, count, 8, orders, u32(withZone), u32(withoutZone));
 }
 
 export function readBooleans(count: u32): u32 {
   return readColumn(Family.Boolean, count, 1, 0, 0, 0);
 }
 
-/** Inlined, so that each family gets a loop of its own. `first` and `second` are the family's own settings. */
+/**
+ * Inlined, so that each family gets a loop of its own. `marks` is the decimal mark, or the orders of dates. `first` and
+ * `second` are the family's other settings.
+ */
 // @inline
-function readColumn(family: Family, count: u32, width: u32, point: u32, first: u32, second: u32): u32 {
+function readColumn(family: Family, count: u32, width: u32, marks: u32, first: u32, second: u32): u32 {
   memory.fill(VALIDITY, 1, count);
   let left: u32 = 0;
   let hasNulls = false;
@@ -64,12 +67,12 @@ function readColumn(family: Family, count: u32, width: u32, point: u32, first: u
         store<u8>(to, value);
         isRead = value >= 0;
       } else if (family === Family.Date) {
-        isRead = !hasTime(start, end) && readDate(start, end);
+        isRead = readDate(start, end, marks) && !hasTime;
         store<i32>(to, days);
       } else if (family === Family.Timestamp) {
-        isRead = readDate(start, end) && (hasTime(start, end) && hasZone ? first : second) !== 0;
-        store<i64>(to, i64(days) * 86_400_000_000 + (hasTime(start, end) ? micros : 0));
-      } else if (readNumber(start, end, kind === NUMBER ? 46 : point)) {
+        isRead = readDate(start, end, marks) && (hasTime && hasZone ? first : second) !== 0;
+        store<i64>(to, i64(days) * 86_400_000_000 + (hasTime ? micros : 0));
+      } else if (readNumber(start, end, kind === NUMBER ? 46 : marks)) {
         if (family === Family.Integer) isRead = storeInteger(to, width);
         else if (family === Family.Float) isRead = storeFloat(to, width);
         else isRead = storeDecimal(to, first, second);

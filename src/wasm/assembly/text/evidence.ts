@@ -2,20 +2,39 @@
 
 import { BOOLEAN, endOf, kindOf, listed, NULL, NUMBER, OBJECT, setResult, startOf, STRING } from "./cells";
 import { hasTime, readDate } from "./dates";
-import { digitCount, Fit, fitInDouble, hasPoint, plainShape, readNumber, scale, unscaled } from "./numbers";
+import {
+  digitCount,
+  Fit,
+  fitInDouble,
+  hasPoint,
+  isPaddedWhole,
+  plainShape,
+  readNumber,
+  scale,
+  unscaled,
+} from "./numbers";
 import { booleanOf, meansNull } from "./words";
 
 /**
  * Returns the index of the first listed cell that is not part of the run. The results are the members of `ValueRun` in
  * `src/ingest/infer/value-run.ts`, in order. A fraction in text is part of it only once the decimal mark is settled.
  */
-export function summarize(index: u32, count: u32, point: u32, isSettled: bool, isTyped: bool, mayBeDouble: bool): u32 {
+export function summarize(
+  index: u32,
+  count: u32,
+  point: u32,
+  orders: u32,
+  isSettled: bool,
+  isTyped: bool,
+  mayBeDouble: bool,
+): u32 {
   let numbers: u32 = 0;
   let dates: u32 = 0;
   let booleans: u32 = 0;
   let anyTime: u32 = 0;
   // 2 for a fraction in text with a decimal mark, and 1 for any other.
   let fractions: u32 = 0;
+  let leadingZero = false;
   let mostWhole: i32 = 0;
   let mostScale: i32 = 0;
   let worstFit = Fit.Shortest;
@@ -35,9 +54,9 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
       mostWhole = max(mostWhole, shape & 255);
       mostScale = max(mostScale, places);
       fractions |= u32(places > 0) << u32(isText);
-    } else if (isText && readDate(start, end)) {
+    } else if (isText && readDate(start, end, orders)) {
       dates++;
-      anyTime |= u32(hasTime(start, end));
+      anyTime |= u32(hasTime);
     } else if (kind === BOOLEAN) {
       booleans++;
     } else if (isString) {
@@ -54,6 +73,9 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
       mostWhole = max(mostWhole, i32(digitCount(unscaled) - scale));
       mostScale = max(mostScale, i32(scale - zeros));
       fractions |= u32(scale > 0) << u32(isText && hasPoint);
+    } else if (isText && isPaddedWhole(start, end)) {
+      numbers++;
+      leadingZero = true;
     } else if (isText && booleanOf(start, end) >= 0) {
       booleans++;
     } else if (!isText || !meansNull(start, end)) {
@@ -70,5 +92,6 @@ export function summarize(index: u32, count: u32, point: u32, isSettled: bool, i
   setResult(7, u32(fractions !== 0));
   setResult(8, u32(worstFit === Fit.Shortest));
   setResult(9, u32(worstFit !== Fit.Lost));
+  setResult(10, u32(leadingZero));
   return index;
 }

@@ -48,6 +48,13 @@ export function plainShape(start: u32, end: u32, point: u32): i32 {
   return isFraction ? whole | (places << 8) : 0;
 }
 
+/** Whether it is a code such as "00501". */
+export function isPaddedWhole(start: u32, end: u32): bool {
+  if (end - start - 2 > 13 || byteAt(start) !== 48) return false;
+  for (let at = start; at < end; at++) if (byteAt(at) - 48 > 9) return false;
+  return true;
+}
+
 // @inline
 export function readNumber(start: u32, end: u32, point: u32): bool {
   isNegative = byteAt(start) === 45;
