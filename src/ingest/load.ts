@@ -167,7 +167,6 @@ export class Loader {
     recorder: OmissionRecorder,
     rescued: RescuedData | undefined,
   ): InputBatch {
-    if (rescued && this.rescuedField) columns.set(this.rescuedField, rescued.toColumn(length));
     const { fileNameColumn } = this.files.options;
     const constants = new Map(this.files.folderValuesOf(file));
     if (fileNameColumn !== undefined) constants.set(fileNameColumn, file.name);
@@ -175,8 +174,11 @@ export class Loader {
       const field = this.find(name, true);
       if (field === undefined || columns.has(field)) continue;
       const source = { cells: cellOf(text, file), rows: Int32Array.of(1), ...this.readingOf(field, FOLDER_DIALECT) };
-      columns.set(field, constantColumn(field.type, valueAt(columnFrom(source, field.type), field.type, 0), length));
+      const fits = rescued?.takesConstant(source, field.type, length) !== true;
+      const value = fits ? valueAt(columnFrom(source, field.type), field.type, 0) : null;
+      columns.set(field, constantColumn(field.type, value, length));
     }
+    if (rescued && this.rescuedField) columns.set(this.rescuedField, rescued.toColumn(length));
     const { schema } = this;
     for (const field of schema.fields)
       if (!columns.has(field)) recorder.field(field.name).mark(new Uint8Array(length).fill(1));

@@ -44,6 +44,13 @@ export class RescuedData {
     return { ...source, rows };
   }
 
+  /** Keeps for every row, and gives true for, a single cell that does not fit the type, such as a folder's value. */
+  takesConstant(source: CellColumn, type: DataType, length: number): boolean {
+    if (failingRows(0, 1, () => columnFrom(source, type)).length === 0) return false;
+    this.addCells(source.cells, { name: source.name, cells: new Int32Array(length).fill(source.rows[0]) });
+    return true;
+  }
+
   /** Keeps the values of a typed file's column that do not fit `type`, or all without one. The rest are converted. */
   withoutBadValues(column: Column, own: StructField, type: DataType = "void"): Column {
     const options = { timeZone: this.timeZone };

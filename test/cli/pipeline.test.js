@@ -21,3 +21,13 @@ test("pipeline run reports each rule, then that nothing is new", async () => {
     { table: "bronze.t", changedFiles: ["in/a.csv"] },
   ]);
 });
+
+test("pipeline run takes a dialect, and the flows to run", async () => {
+  const flows = [CHECKED, { data_flow_id: "events", source_format: "kafka" }];
+  const rules = { expect_or_quarantine: { free: "price = 0" } };
+  const { path } = project(flows, { "rules.json": rules, "in/a.csv": "id,price\n1,5\n2,0\n3,6\n" });
+  const args = ["pipeline", "run", path("onboarding.json"), "--warehouse", path("lake"), "--env", "dev"];
+  expect((await succeed([...args, "--dialect", "dlt-meta", "--flow", "100"])).stdout).toBe(
+    "bronze.t: 1 new file, 3 rows passed, 0 dropped, 1 quarantined\n  free: 2 passed, 1 quarantined\n",
+  );
+});

@@ -234,6 +234,14 @@ describe("reading files", () => {
     ]);
   });
 
+  test("so does a folder's value", async () => {
+    const p = project([RESCUING], { "in/lot=1/a.csv": "id\n1\n" });
+    await p.run();
+    p.put({ "in/lot=none/a.csv": "id\n2\n" });
+    await p.run();
+    expect((await withRescued(p)).at(-1)).toEqual([{ id: 2, lot: null }, { lot: "none" }]);
+  });
+
   test("so does a value of a Parquet file, and a column that the schema lacks", async () => {
     const source_details = { source_path: "in", source_schema_path: "s.ddl" };
     const p = project([{ ...RESCUING, source_details }], {

@@ -72,10 +72,12 @@ describe.each(glob.sync("testdata/released/*", { onlyDirectories: true }))("the 
     const p = copyOf(sample);
     const rows = [9, -9].map((price, i) => ({ id: 40 + i, price }));
     writeFileSync(join(p.folder, "in", "4.json"), JSON.stringify(rows));
+    const { "pipeline.spec": spec } = await versionsIn(await p.warehouse());
     await p.run();
     expect(await rowsIn(await p.warehouse())).toEqual(model(p.folder, [1, 2, 3, 4]));
 
     const versions = await versionsIn(await p.warehouse());
+    expect(versions["pipeline.spec"], "its steps are stored as they were").toBe(spec);
     await p.run();
     expect(await versionsIn(await p.warehouse())).toEqual(versions);
   });
