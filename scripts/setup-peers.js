@@ -1,5 +1,5 @@
 // Installs the engines that deltalog is checked against, into a per-user cache outside the checkout.
-//   node scripts/setup-peers.js            delta-rs, Spark, chdb and file writers (needs Python 3.10+, Java 17 and Maven)
+//   node scripts/setup-peers.js            delta-rs, Spark, DuckDB, chdb and file writers (needs Python 3.10+, Java 17 and Maven)
 //   node scripts/setup-peers.js delta-rs   delta-rs alone (needs Python 3.10+)
 // A part that is already installed at the pinned versions is left alone.
 import { spawn } from "node:child_process";
@@ -29,7 +29,7 @@ const SPREADSHEET_WRITERS = ["openpyxl==3.1.5", "xlsxwriter==3.2.9"];
 /** DuckDB with its extensions, and without pandas and pyarrow, which it would load. */
 const duckdbVenv = join(cacheFolder, "duckdb");
 export const duckdbPython = pythonIn(duckdbVenv);
-const DUCKDB_EXTENSIONS = ["delta", "tpch"];
+const DUCKDB_EXTENSIONS = ["delta", "httpfs", "tpch", "unity-catalog"];
 export const jarFolder = join(cacheFolder, "jars");
 const chdbFolder = join(cacheFolder, "chdb");
 /** As NODE_PATH, it lets deltalog find chdb, which is too large to be a devDependency. */
@@ -107,7 +107,7 @@ export async function setUpPeers(only) {
   await installPackages("delta-rs", [`deltalake==${versions.deltalake}`, `pyarrow==${versions.pyarrow}`]);
   if (only) return;
   const spark = [`delta-spark==${versions.deltaSpark}`, `pyspark==${versions.pyspark}`];
-  await Promise.all([installPackages("spark", spark), installJars(), installWriters(), installChdb()]);
+  await Promise.all([installPackages("spark", spark), installJars(), installWriters(), installDuckDb(), installChdb()]);
 }
 
 if (process.argv[1] && import.meta.url === pathToFileURL(process.argv[1]).href) await setUpPeers(process.argv[2]);
