@@ -43,12 +43,21 @@ const COLUMNS = {
   "nested lists": [
     orNull(7, `[${orNull(3, `[{s: ${orNull(2, "'s' || i")}, l: range(i % 3)}, NULL][1:i % 3]`)}, []][1:i % 4]`),
   ],
+  "version 2 encodings": [
+    "(hash(i) >> 1)::BIGINT * (1 - 2 * (i % 2))",
+    "(hash(i) >> 5)::BIGINT",
+    orNull(9, "((hash(i) % 4294967296)::BIGINT - 2147483648)::INT"),
+    orNull(9, "(i * 3)::DECIMAL(12,2)"),
+    "sin(i)",
+    orNull(9, "sin(i)::FLOAT"),
+    orNull(9, "repeat('é', i % 30) || i"),
+  ],
   maps: [orNull(5, `map(['a', 'b'][1:i % 3], [${orNull(2, "[i]")}, []][1:i % 3])`)],
 };
 const fileOf = (name, rows, compression) =>
   writtenByDuckdb(
     `SELECT ${COLUMNS[name].map((column, i) => `${column} AS c${i}`)} FROM range(${rows}) t(i)`,
-    `COMPRESSION ${compression}`,
+    `COMPRESSION ${compression}${name.startsWith("version 2") ? ", PARQUET_VERSION V2" : ""}`,
   );
 
 describe.each(Object.keys(COLUMNS))("%s", (name) => {
@@ -116,11 +125,8 @@ test.each(["zstd", "gzip", "brotli"])("the kernels read %s pages as the library 
   expect(outcomes).toContain(undefined);
 });
 
-test.each([
-  ["another codec", "COMPRESSION lz4"],
-  ["delta encodings", "COMPRESSION snappy, PARQUET_VERSION V2"],
-])("pages with %s are left to the library", async (_, options) => {
-  const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", options);
+test("pages with another codec are left to the library", async () => {
+  const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", "COMPRESSION lz4");
   expect((await decoderOf(bytes))("kernelDecode", 0, 300)).toBeUndefined();
   expect(await readRows(bytes, "n long, s string")).toEqual(range(300, (i) => [BigInt(i), `row ${i}`]));
 });
@@ -147,6 +153,22 @@ test("rows are picked across pages, some of which hold none of them", async () =
   });
   fc.assert(property, { seed: 1 });
 });
+
+test.each(["binary", "fixed"])(
+  "%s values that share prefixes are joined, unless a prefix is too long",
+  async (type) => {
+    // One block of 128 deltas in four parts. They are all the same, so they take no bits.
+    const lengths = (first, delta) => [128, 1, 4, 3, 2 * first, delta < 0 ? -2 * delta - 1 : 2 * delta, 0, 0, 0, 0];
+    const read = async (firstPrefix) => {
+      const body = Buffer.from([...lengths(firstPrefix, 1), ...lengths(3, -1), ...Buffer.from("abcdef")]);
+      const page = { encoding: 7, values: [body, Buffer.alloc(0), Buffer.alloc(0)] };
+      const file = handmade(3, [leaf("required", type, "c", page, { width: 3, converted: Converted.utf8 })]);
+      return (await decoderOf(file))("kernelDecode", 0, 3);
+    };
+    expect(await read(0)).toEqual([["abc"], ["ade"], ["adf"]].map(canonical));
+    expect(await read(1)).toBeUndefined();
+  },
+);
 
 /** Expects both decoders to give the same rows, or both to refuse. */
 async function expectAgreement(type, values, extras) {

@@ -17,7 +17,7 @@ export const Converted = {
   micros: 10,
 };
 
-/** Each page is { values: Buffer[] (plain), definition: number[], repetition: number[] }, and may be `isV2`. */
+/** Each page is { values: Buffer[] (plain), definition: number[], repetition: number[] }, and may be `isV2` or name an `encoding`. */
 export const leaf = (repetition, type, name, pages, extras = {}) => ({
   repetition,
   type,
@@ -73,7 +73,7 @@ function encodePage(page, compress = (body) => body) {
   if (page.isV2) return encodePageV2(page);
   const body = Buffer.concat([...levels(page.repetition), ...levels(page.definition), ...page.values]);
   const stored = compress(body);
-  const details = thriftStruct(i32(1, countOf(page)), i32(2, 0), i32(3, 3), i32(4, 3));
+  const details = thriftStruct(i32(1, countOf(page)), i32(2, page.encoding ?? 0), i32(3, 3), i32(4, 3));
   return [
     encodeStruct(thriftStruct(i32(1, 0), i32(2, body.length), i32(3, stored.length), [5, Wire.struct, details])),
     stored,

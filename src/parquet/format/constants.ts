@@ -60,7 +60,10 @@ export const Encoding = {
   plainDictionary: 2,
   rle: 3,
   deltaIntegers: 5,
+  deltaLengths: 6,
+  deltaStrings: 7,
   rleDictionary: 8,
+  byteStreamSplit: 9,
 } as const;
 /** `lz4` is Parquet's deprecated LZ4 codec, for which parquet-wasm accepts both Hadoop's framing and LZ4 frames. */
 export const Codec = { none: 0, snappy: 1, gzip: 2, lzo: 3, brotli: 4, lz4: 5, zstd: 6 } as const;

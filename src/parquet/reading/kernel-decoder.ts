@@ -1,4 +1,4 @@
-// The fast decoder. Our WebAssembly kernels decode the common pages (plain or dictionary) in a third of
+// The fast decoder. Our WebAssembly kernels decode nearly all pages in a third of
 // parquet-wasm's time, without its 6 MB module. This file rebuilds nested columns from the leaves' levels.
 
 import type { Column } from "../../../log/values/column.js";

@@ -50,12 +50,7 @@ export interface LoadedPages {
   readonly pages: readonly ValuePage[];
 }
 
-const KNOWN_ENCODINGS: readonly unknown[] = [
-  Encoding.plain,
-  Encoding.plainDictionary,
-  Encoding.rle,
-  Encoding.rleDictionary,
-];
+const KNOWN_ENCODINGS: readonly unknown[] = Object.values(Encoding);
 
 /** What the platform provides for reading pages. */
 export interface PageTools {
@@ -100,7 +95,13 @@ export function loadPages(
       }
       verifyChecksum(page, stored, tools.crc32);
       if (page.kind === PageKind.dictionary) {
-        ensure(!dictionary && seen === 0 && encoding !== Encoding.rle);
+        ensure(
+          !dictionary &&
+            seen === 0 &&
+            (encoding === Encoding.plain ||
+              encoding === Encoding.plainDictionary ||
+              encoding === Encoding.rleDictionary),
+        );
         const start = inflate(stored, page.bytes);
         dictionary = { encoding, start, end: start + page.bytes, count: entries };
         continue;

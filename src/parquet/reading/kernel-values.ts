@@ -5,6 +5,7 @@ import type { Heap } from "../../wasm/heap.js";
 import { Encoding, Physical } from "../format/constants.js";
 import type { LeafType } from "../format/schema.js";
 import type { HeapValues } from "./kernel-columns.js";
+import { asPlainPage } from "./kernel-encodings.js";
 import { lengthPrefixed, ensure, type LoadedPages, unpackLevels, type ValuePage } from "./kernel-pages.js";
 
 const PADDED_BYTES = 16;
@@ -33,7 +34,8 @@ interface PageSlice {
 }
 
 export function readValues(heap: Heap, loaded: LoadedPages, leaf: LeafType, selection: ValueSelection): HeapValues {
-  const slices = selection.picks ? pickSlices(heap, loaded.pages, selection) : selectSlices(loaded.pages, selection);
+  const stored = selection.picks ? pickSlices(heap, loaded.pages, selection) : selectSlices(loaded.pages, selection);
+  const slices = stored.map((slice) => ({ ...slice, page: asPlainPage(heap, slice.page, leaf) }));
   const longest = slices.reduce((most, { skip, count }) => Math.max(most, skip + count), 0);
   const scratch = heap.reserve(4 * longest);
   return leaf.physical === Physical.bytes

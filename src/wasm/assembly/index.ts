@@ -5,6 +5,7 @@
 export { compareDecimals, compareInts, compareLongs, compareStrings, findBytes } from "./compare";
 export { compress } from "./compress";
 export { decompress } from "./decompress";
+export { joinStreams, joinSuffixes, sumOfWords, unpackDeltas } from "./delta";
 export { indexBytes, indexFixed, sampleIndexes } from "./dictionary";
 export { floatExtremes, stringExtremes, wholeExtremes } from "./extremes";
 export { matchLike } from "./like";
