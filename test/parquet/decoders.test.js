@@ -79,8 +79,10 @@ describe.each(Object.keys(COLUMNS))("%s", (name) => {
         range(700 - skip).filter((row) => (row * row + dice) % (step + 1) < 2 || row === step),
       );
       const expected = Array.from(picked, (row) => all[skip + row]);
-      for (const kind of ["kernelDecode", "libraryDecode"])
-        expect(decode(kind, skip, 700 - skip, undefined, picked)).toEqual(expected);
+      expect(decode("kernelDecode", skip, 700 - skip, undefined, picked)).toEqual(expected);
+      // parquet-wasm cannot skip rows in DuckDB's delta encodings.
+      const shifted = picked.map((row) => skip + row);
+      expect(decode("libraryDecode", 0, 700, undefined, shifted)).toEqual(expected);
     });
     fc.assert(property, { seed: 1, numRuns: 10 });
   });
