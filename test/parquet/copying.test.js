@@ -94,6 +94,22 @@ test("a copy has the rows and statistics of an encoded row group, whichever colu
   ).then(() => expect(copies).toBeGreaterThan(70));
 });
 
+test.each(["STRING", "DECIMAL(20,1)", "DOUBLE"])(
+  "the bounds of a dictionary of %s are exact, however late its last entry first occurs",
+  async (type) => {
+    const as = { STRING: String, DOUBLE: Number }[type] ?? BigInt;
+    for (const late of [0, 200, 300, 1999, 3999]) {
+      const batch = batchOf(
+        `v ${type}`,
+        range(4000, (row) => [row === late ? as(9) : row % 5 === 0 ? null : as(row % 3)]),
+      );
+      const { copy, target } = await startCopy(await writeBatches([batch]), batch.schema);
+      for (const start of [0, 2000]) expect(await copy.add(sliceBatch(batch, start, start + 2000), new Set())).toBe(true);
+      await expectAsEncoded(copy, batch, target);
+    }
+  },
+);
+
 test("columns are identical exactly when their values are, whatever lies under their nulls", () => {
   const pair = anyType.chain((type) => fc.tuple(columns(fc.constant(type)), columns(fc.constant(type))));
   const text = (value) =>

@@ -3,26 +3,32 @@
 import { type StructField, struct } from "../../../log/schema/types.js";
 import type { ColumnBounds } from "../../../log/statistics/index.js";
 import type { Column } from "../../../log/values/column.js";
+import { contentOf, slice } from "../../columns/kernels.js";
 import { boundsIn, type MeasuredColumn, mergeBounds } from "../../columns/statistics.js";
 import { isUtf8InHeap } from "../../wasm/arrays.js";
 import { type Heap, withHeap } from "../../wasm/heap.js";
 import { ColumnField, PageKind } from "../format/constants.js";
+import { usesDictionary, valueCount } from "../format/pages.js";
 import { setField, thriftStruct, Wire } from "../format/thrift.js";
 import { storedTypeOf } from "../writing/file-schema.js";
 import type { GroupFileBuilder } from "../writing/group-file.js";
 import { dictionaryOf, extremesOf, type HeapValues, plainSize, putValues } from "../writing/heap-values.js";
-import { forEachLeaf, type Leaf } from "../writing/leaves.js";
+import { type FlatColumn, forEachLeaf, type Leaf } from "../writing/leaves.js";
 import { statisticsOf } from "../writing/statistics.js";
 import { addStoredPages, type StoredChunk } from "./stored-chunk.js";
 
 /** A chunk is encoded again if a dictionary promises to bring it below this share of its size. */
 const DICTIONARY_SHARE = 0.8;
+/** This many rows for each entry of a dictionary usually use them all. */
+const ROWS_PER_ENTRY = 64;
 
 interface CopiedLeaf {
   readonly chunk: StoredChunk;
   bounds: ColumnBounds;
   /** The total length of its strings or binary values. */
   textBytes: number;
+  /** Whether every value that the chunk holds has been measured, so that later rows add only their nulls. */
+  hasSeenAll: boolean;
 }
 
 export class CopiedColumn {
@@ -36,7 +42,7 @@ export class CopiedColumn {
     chunks: readonly StoredChunk[],
     measured: readonly MeasuredColumn[],
   ) {
-    this.leaves = chunks.map((chunk) => ({ chunk, bounds: { nullCount: 0 }, textBytes: 0 }));
+    this.leaves = chunks.map((chunk) => ({ chunk, bounds: { nullCount: 0 }, textBytes: 0, hasSeenAll: false }));
     this.bounds = new Map(measured.map((column) => [column, { nullCount: 0 }]));
   }
 
@@ -83,18 +89,36 @@ export class CopiedColumn {
   }
 
   private measureLeaf(heap: Heap, leaf: Leaf, own: CopiedLeaf): ColumnBounds | undefined {
-    const { type, levels, present } = leaf;
-    const values = putValues(heap, leaf, storedTypeOf(type));
-    if (type === "string" && !isUtf8InHeap(heap, values.start, values.text, present)) return undefined;
-    if (this.isFirst && lacksDictionary(heap, values, levels.entries, own.chunk)) return undefined;
-    const [min, max] = extremesOf(heap, values, type).map((bound) =>
-      bound instanceof Uint8Array ? bound.slice() : bound,
-    );
-    const bounds = { min, max, nullCount: levels.entries - present };
+    const { type, levels, present, column } = leaf;
+    let bounds: ColumnBounds = { nullCount: levels.entries - present };
+    if (!own.hasSeenAll) {
+      const dictionary = this.isFirst ? wholeDictionary(heap, leaf, own.chunk) : undefined;
+      const values = dictionary ?? putValues(heap, leaf, storedTypeOf(type));
+      if (type === "string" && !isUtf8InHeap(heap, values.start, values.text, values.count)) return undefined;
+      if (this.isFirst && lacksDictionary(heap, values, levels.entries, own.chunk)) return undefined;
+      const [min, max] = extremesOf(heap, values, type).map((one) => (one instanceof Uint8Array ? one.slice() : one));
+      bounds = { ...bounds, min, max };
+      own.hasSeenAll = dictionary !== undefined;
+    }
     own.bounds = mergeBounds(own.bounds, bounds);
-    if (values.width === 0) own.textBytes += plainSize(heap, values, 0, present) - 4 * present;
+    if (column.layout === "bytes") own.textBytes += contentOf(column).length;
     return bounds;
   }
+}
+
+/**
+ * The chunk's distinct values, if all come from a small dictionary and its first rows use every entry. The dictionary
+ * alone would not do: a writer may leave entries in it that no row uses.
+ */
+function wholeDictionary(heap: Heap, leaf: Leaf, { pages: [first, ...data] }: StoredChunk): HeapValues | undefined {
+  if (first.kind !== PageKind.dictionary || !data.every(usesDictionary)) return undefined;
+  const rows = ROWS_PER_ENTRY * valueCount(first);
+  if (rows > leaf.column.length / 4) return undefined;
+  // A slice keeps the layout.
+  const column = slice(leaf.column, 0, rows) as FlatColumn;
+  const present = leaf.validity ? heap.kernels.countAtLeast(leaf.validity, rows, 1) : rows;
+  const distinct = dictionaryOf(heap, putValues(heap, { ...leaf, column, present }, storedTypeOf(leaf.type)))?.entries;
+  return distinct?.count === valueCount(first) ? distinct : undefined;
 }
 
 /** `values` are those among the chunk's first `entries`. */
