@@ -10,7 +10,7 @@ import { sourceOf } from "../parquet/files.js";
 import { readCommit } from "../support/commits.js";
 import { dataFiles, reopen, tableOf } from "../support/maintenance.js";
 import { parquetFolder } from "../support/parquet-folder.js";
-import { FEED, memoryTable, TRACKING, trackingOf, VECTORS } from "../support/row-changes.js";
+import { FEED, feedOf, memoryTable, TRACKING, trackingOf, VECTORS } from "../support/row-changes.js";
 import { failureOf, range } from "../support/rows.js";
 
 const ROWS = 10_000;
@@ -71,6 +71,23 @@ test("with deletion vectors, a file whose every row is updated is rewritten with
   await table.delete({ where: "id < 5" });
   await table.update({ set: { a: "a + 1" } });
   expect(await storedText(table)).toBe(textOf(range(ROWS, (id) => rowOf(id, 2)).slice(5)));
+});
+
+test("the change feed of a run of rows holds their unchanged columns", async () => {
+  const table = await sample(FEED);
+  await table.update({ where: "id >= 9998", set: { a: "0" } });
+  expect(await feedOf(table, 2)).toEqual([
+    "update_postimage 9998 0 s98 0 x",
+    "update_postimage 9999 0 s99 0 x",
+    "update_preimage 9998 2 s98 4 x",
+    "update_preimage 9999 3 s99 6 x",
+  ]);
+});
+
+test("a column that takes another's values in every row has its own copy of them", async () => {
+  const table = await sample({});
+  await table.update({ set: { a: "id" } });
+  expect(await storedText(table)).toBe(textOf(range(ROWS, (id) => rowOf(id, id))));
 });
 
 test("a constraint still refuses an update", async () => {

@@ -20,6 +20,12 @@ export interface LeastGroup {
   readonly bytes: number;
 }
 
+interface CopierOptions {
+  readonly least: LeastGroup;
+  /** Whether the caller may keep views of a batch. If not, `keepInPlace` frees it, which spares the garbage collector. */
+  readonly sharesRows: boolean;
+}
+
 /** A row group is in memory while it is copied. */
 const MAX_GROUP_BYTES = 64 * 2 ** 20;
 const NO_CHANGES: ReadonlySet<number> = new Set();
@@ -39,7 +45,7 @@ export class RowCopier {
     private readonly change: Change,
     private readonly reader: FileReader,
     private readonly writer: DataWriter,
-    private readonly least: LeastGroup,
+    private readonly options: CopierOptions,
   ) {}
 
   async *read(file: AddFile): AsyncGenerator<CopiedRows, void> {
@@ -76,8 +82,10 @@ export class RowCopier {
     const { copy } = rows.group;
     if (!copy) return false;
     const { layout } = this.writer;
-    const stored = new Set(layout.positions.flatMap((position, i) => (changed.has(position) ? i : [])));
-    if (!(await copy.add(layout.stored(batch), stored))) return false;
+    const stored = layout.stored(batch);
+    const places = layout.positions.flatMap((position, i) => (changed.has(position) ? i : []));
+    if (!(await copy.add(stored, new Set(places)))) return false;
+    if (!this.options.sharesRows) copy.free(stored);
     if (copy.isComplete) {
       const { rows: count, bytes } = copy;
       await this.writer.appendGroup(rows.partitionValues, { rows: count, bytes, encode: () => copy.encode() });
@@ -97,7 +105,7 @@ export class RowCopier {
   }
 
   private isLargeEnough(rows: number, bytes: number): boolean {
-    return rows >= this.least.rows || bytes >= this.least.bytes;
+    return rows >= this.options.least.rows || bytes >= this.options.least.bytes;
   }
 
   /** Each row group that may be copied on its own, and those between them together. */

@@ -55,7 +55,7 @@ export async function rewriteBins(
 
   async function compact(files: readonly AddFile[], read: RowTotal): Promise<AddFile[]> {
     const writer = await DataWriter.open(change, state, options);
-    const copier = new RowCopier(change, reader, writer, LEAST_COPIED);
+    const copier = new RowCopier(change, reader, writer, { least: LEAST_COPIED, sharesRows: false });
     for await (const rows of readAhead(files, (file) => counted(copier.read(file), file, read), { wantsAll: true })) {
       if (!(await copier.keepInPlace(rows))) await copier.keepLoose(rows);
     }

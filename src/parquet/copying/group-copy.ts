@@ -8,6 +8,7 @@ import type { ColumnBounds } from "../../../log/statistics/index.js";
 import type { Batch, Column } from "../../../log/values/column.js";
 import { sliceBatch } from "../../columns/batch.js";
 import { byteSize, concat, slice } from "../../columns/kernels.js";
+import { dispose, markDisposable } from "../../storage/disposal.js";
 import { ChunkField, FileField, GroupField, MAGIC } from "../format/constants.js";
 import { chunkMetadata } from "../format/metadata.js";
 import { pagesOf } from "../format/pages.js";
@@ -15,6 +16,7 @@ import { structAt, structsAt, ThriftReader, thriftStruct, type ThriftStruct } fr
 import { crc32 } from "../platform.js";
 import { readOpenParquet } from "../read.js";
 import { disposeFetched } from "../reading/open-file.js";
+import { buffersOf } from "../runtime/messages.js";
 import { type EncodedRowGroup, encodeRowGroup } from "../write.js";
 import { emptyFileMetadata } from "../writing/file-schema.js";
 import { GroupFileBuilder } from "../writing/group-file.js";
@@ -88,6 +90,12 @@ export class RowGroupCopy {
     for (const i of encoded) this.hold(i, batch.columns[i]);
     this.rowsAdded += batch.length;
     return true;
+  }
+
+  /** Frees the copied columns of the batch that was added last. Nothing else may use them, or views of them. */
+  free({ columns }: Batch): void {
+    const needed = buffersOf(columns.filter((_, i) => !this.copied.has(i)));
+    for (const buffer of buffersOf(columns)) if (!needed.has(buffer)) dispose(markDisposable(new Uint8Array(buffer)));
   }
 
   /** The rows that were added, for a caller that gives up copying. */
