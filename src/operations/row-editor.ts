@@ -179,7 +179,10 @@ export class RowEditor {
     // Rows that all go may all come back changed, so some of their columns may yet be copied.
     if (emptied ? onRemoved : !this.definition.config.deletionVectors) {
       const writer = await this.writer();
-      const copier = (this.copier ??= new RowCopier(this.change, this.reader, writer, { least: LEAST_COPIED, sharesRows: this.options.changeFiles }));
+      const copier = (this.copier ??= new RowCopier(this.change, this.reader, writer, {
+        least: LEAST_COPIED,
+        sharesRows: this.options.changeFiles,
+      }));
       const parts = await started(copier.read(file));
       return () => {
         this.removeFile(file);

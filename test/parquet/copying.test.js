@@ -104,7 +104,8 @@ test.each(["STRING", "DECIMAL(20,1)", "DOUBLE"])(
         range(4000, (row) => [row === late ? as(9) : row % 5 === 0 ? null : as(row % 3)]),
       );
       const { copy, target } = await startCopy(await writeBatches([batch]), batch.schema);
-      for (const start of [0, 2000]) expect(await copy.add(sliceBatch(batch, start, start + 2000), new Set())).toBe(true);
+      for (const start of [0, 2000])
+        expect(await copy.add(sliceBatch(batch, start, start + 2000), new Set())).toBe(true);
       await expectAsEncoded(copy, batch, target);
     }
   },
