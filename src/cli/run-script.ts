@@ -4,8 +4,9 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { DataError, messageOf, NotFoundError, UsageError } from "../../common/errors.js";
 import { counted, formatBytes } from "../display/wording.js";
-import type { ChangeResult } from "../index.js";
+import { type ChangeResult, type DeltaTable, type Snapshot, sql } from "../index.js";
 import { SqlSession, type StatementResult } from "../statements/index.js";
+import { parseScript } from "../statements/parser/script.js";
 import { OVERWRITE_MODE, overwriteModeIn, WarehouseConf } from "../warehouse/conf.js";
 import { Warehouse } from "../warehouse/warehouse.js";
 import { partitionLines, resultAsJson } from "./change-flags.js";
@@ -67,6 +68,30 @@ export async function runScript(session: Session, script: string, flags: ExecFla
         if (!(error instanceof OutputClosed)) throw error;
       }),
   });
+}
+
+/** For `deltalog sql`: one SHOW or DESCRIBE. `tables` are those that --table has named. */
+export async function answerQuestion(
+  session: Session,
+  text: string,
+  tables: ReadonlyMap<string, DeltaTable | Snapshot>,
+  flags: ExecFlags,
+): Promise<void> {
+  const [{ sql: question }, ...others] = parseScript(text, { values: {}, variables: new Map(), skipsQueries: false });
+  if (others.length > 0) throw new UsageError("NOT_A_QUERY", "Give one query. For a script, use deltalog exec.");
+  const script = question.text.replace(
+    /^(\w+\s+\w+\s+(?:(?:IN|FROM)\s+)?)([\w.]+)/i,
+    (whole, words: string, name: string) => {
+      const table = [...tables].find(([given]) => given.toLowerCase() === name.toLowerCase())?.[1];
+      if (!table) return whole;
+      if ("url" in table) return `${words}delta.${sql.identifier(table.url).text}`;
+      throw new UsageError(
+        "INVALID_OPTION",
+        `This asks about the latest version, so give --table ${name} without an "@".`,
+      );
+    },
+  );
+  await runScript(session, script, { ...flags, engine: undefined, value: undefined, dryRun: true });
 }
 
 async function printEffect(session: Session, result: StatementResult, flags: ExecFlags): Promise<void> {

@@ -24,6 +24,7 @@ import { trimConstants } from "./chars.js";
 import { type Api, Database } from "./database.js";
 import { type DirectFile, localFiles, verifyPages } from "./direct-files.js";
 import { neededPart } from "./needed-files.js";
+import { assertOnlyReads, withTrueCatalog } from "./other-statements.js";
 import { tableReads } from "./plan.js";
 import { type NamedTable, namesIn, pinTables } from "./tables.js";
 import { asSubquery, identifier, duckdbLiteral } from "./text.js";
@@ -112,7 +113,9 @@ function planQuery(sql: string, options: QueryOptions): Promise<ScanPlan> {
     );
   }
   const { values = {}, warehouse, signal } = options;
+  assertOnlyReads(sql);
   return withDatabase(signal, async (database) => {
+    if (warehouse) sql = await withTrueCatalog(sql, warehouse, Object.keys(options.tables ?? {}));
     const quoted = await withCatalogNamesQuoted(database, sql);
     const names = await namesIn(database, quoted);
     const tables = await pinTables(names, options.tables ?? {}, warehouse);

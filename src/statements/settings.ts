@@ -55,6 +55,12 @@ const TUNING = new RegExp(
 
 /** A key outside Spark's and Hive's own is a variable. `value` is as written. */
 export function checkSetting(key: string, value: string | undefined): void {
+  if (/\n\s*(?:SET|USE|INSERT|CREATE|DROP|ALTER|DELETE|UPDATE|MERGE)\s/i.test(value ?? "")) {
+    throw new UsageError(
+      "PARSE_SYNTAX_ERROR",
+      `The value of "${key}" runs on into the next statement. Put ";" after it.`,
+    );
+  }
   if (Object.hasOwn(HONOURED, key)) {
     if (value !== undefined) HONOURED[key](unquoted(value), key);
   } else if (key.startsWith(PROPERTY_DEFAULTS)) {

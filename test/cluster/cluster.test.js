@@ -446,6 +446,22 @@ describe("conformance scenarios, with every change on the cluster", () => {
   });
 });
 
+test("exec gives Spark the text of each query, and keeps its guards", async () => {
+  const path = awkwardFolder();
+  const args = (script) => ["exec", script, "--warehouse", path("lake"), "--engine", url, "--format", "csv"];
+  const { stdout } = await succeed(
+    args(`CREATE TABLE shop.t PARTITIONED BY (p) AS SELECT stack(3, 1, 'a', 2, 'b', 3, 'b') AS (n, p);
+      INSERT OVERWRITE shop.t PARTITION (p = 'a') SELECT sum(n) * 1.5 FROM shop.t;
+      SELECT * FROM shop.t PIVOT (sum(n) FOR p IN ('a', 'b'))`),
+  );
+  expect(stdout).toBe("a,b\n9,5\n");
+  const typo = await deltalog(args("DROP TABLE shop.t; SELECT 1 + FROM shop.t WHERE 1 1"));
+  expect(typo.stderr).toContain("No statement was run");
+  expect((await deltalog(args("INSERT OVERWRITE shop.t VALUES (1, 'a')"))).stderr).toContain(
+    "OVERWRITE_DROPS_PARTITIONS",
+  );
+});
+
 full("--engine runs write, delete, update, merge, optimize and sql", async () => {
   const path = awkwardFolder({ "a.csv": "id,day\n1,a\n2,a\n3,b\n", "b.csv": "id,day\n4,a\n" });
   const run = (command, ...args) => succeed([command, path("t"), ...args, "--engine", url]);

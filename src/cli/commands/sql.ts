@@ -17,6 +17,10 @@ interface SqlFlags extends TableFlags, OutputFlags, EngineFlags {
 /** Only a version or a time after the last "@" is one: an Azure URL has an "@" of its own. */
 const NAMED_TABLE = /^([^=]+)=(.+?)(?:@(v?\d+|\d{4}-\d\d-\d\d(?:[ T][^@/]*)?))?$/s;
 
+/** Spark's ways to ask about a warehouse or a table, which DuckDB lacks or would answer from its own catalog. */
+const SPARK_QUESTION =
+  /^\s*(?:SHOW\s+(?:DATABASES|SCHEMAS|NAMESPACES|TABLES\s+(?:IN|FROM|LIKE)|(?:PARTITIONS|TBLPROPERTIES|COLUMNS)\s+[^\s;])|DESC(?:RIBE)?\s+(?:TABLE\s+)?(?:HISTORY|DETAIL|EXTENDED|FORMATTED)\s+[^\s;])/i;
+
 export function sqlCommand(program: CliCommand, session: Session): void {
   const command = program
     .command("sql")
@@ -36,7 +40,13 @@ export function sqlCommand(program: CliCommand, session: Session): void {
       'deltalog sql "SELECT * FROM old EXCEPT ALL SELECT * FROM new" --table old=./sales@3 --table new=./sales',
       "deltalog sql 'SELECT * FROM gold.daily WHERE day = $day' --value day=2026-01-02 --warehouse ./lake --out day.csv",
     )
-    .action(async (text: string, flags: SqlFlags) => outputRows(session, await resultOf(session, text, flags), flags));
+    .action(async (text: string, flags: SqlFlags) => {
+      const { assertOnlyReads, codeOf } = await import("../../sql/other-statements.js");
+      assertOnlyReads(text);
+      if (!SPARK_QUESTION.test(codeOf(text))) return outputRows(session, await resultOf(session, text, flags), flags);
+      const { answerQuestion } = await import("../run-script.js");
+      return answerQuestion(session, text, await namedTables(flags), flags);
+    });
 }
 
 async function resultOf(session: Session, text: string, flags: SqlFlags): Promise<Scan> {

@@ -145,7 +145,10 @@ function readCreate(reader: StatementReader): Statement {
 function readDatabaseName({ cursor }: StatementReader): string {
   const parts = readTableName(cursor);
   if (parts.length === 1 || (parts.length === 2 && SESSION_CATALOG.test(parts[0]))) return parts[parts.length - 1];
-  throw unsupportedStatement(`The catalog "${parts[0]}"`, "A warehouse is one catalog. Name only the database.");
+  throw unsupportedStatement(
+    `A database of the catalog "${parts[0]}"`,
+    "Name its tables in full, as catalog.database.table, which needs no CREATE or USE.",
+  );
 }
 
 function readCreateDatabase(reader: StatementReader): Statement {
@@ -186,7 +189,7 @@ function readUse(reader: StatementReader): Statement {
   const name = readDatabaseName(reader);
   if (SESSION_CATALOG.test(name)) return { kind: "use", name: "default" };
   if (word !== "CATALOG") return { kind: "use", name };
-  throw unsupportedStatement(`The catalog "${name}"`, "A warehouse is one catalog. Leave the statement out.");
+  throw unsupportedStatement("USE CATALOG", "Name its tables in full, as catalog.database.table.");
 }
 
 function readComment({ cursor }: StatementReader): Statement {

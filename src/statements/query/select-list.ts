@@ -90,6 +90,7 @@ function defaultName(syntax: Syntax): string {
       const { name } = syntax;
       const operands = syntax.operands.slice(0, 20).map(defaultName);
       if (name === "[]") return `${operands[0]}[${operands[1]}]`;
+      if (name === "DIV") return `(${operands.join(" div ")})`;
       if (/^(?:\W+|AND|OR)$/.test(name)) return `(${operands.join(` ${name} `)})`;
       return `${name}(${isAggregate(syntax) && syntax.isDistinct ? "DISTINCT " : ""}${operands.join(", ")})`;
     }

@@ -1,6 +1,7 @@
 // INSERT INTO and INSERT OVERWRITE: which of the query's columns goes where, and what the rows replace.
 
 import { hasCode, SchemaError, UsageError } from "../../../common/errors.js";
+import { traceOperation } from "../../../common/telemetry.js";
 import { isWidening } from "../../../log/schema/compare-types.js";
 import { findField, struct, type StructField } from "../../../log/schema/types.js";
 import { isFilledIn } from "../../columns/omissions.js";
@@ -68,10 +69,12 @@ export async function insert(statement: Insert, context: RunContext): Promise<St
     readVersion: before.version,
   };
   const run = tables.openOptions.engine?.operations.write ?? write;
-  const change = await run(table.log, rows.scan(picks), options).catch((error: unknown) => {
-    if (hasCode(error, "OVERWRITE_DROPS_PARTITIONS") && isUnconfirmed) error.message += `\n${CHOOSE_MODE}`;
-    throw error;
-  });
+  const change = await traceOperation("write", table.url, () => run(table.log, rows.scan(picks), options)).catch(
+    (error: unknown) => {
+      if (hasCode(error, "OVERWRITE_DROPS_PARTITIONS") && isUnconfirmed) error.message += `\n${CHOOSE_MODE}`;
+      throw error;
+    },
+  );
   if (replacing.mode === "append") return { table: name, change };
   const isGuarded = replacing.replaceWhere === undefined || replacing.guardsReplaceWhere;
   const wouldBeRefused = isUnconfirmed && isGuarded && change.partitions.dropped.length > 0;

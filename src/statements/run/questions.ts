@@ -5,7 +5,6 @@ import { isJsonObject, type JsonValue, stringifyJson } from "../../../common/jso
 import { hasFeature } from "../../../log/features/check.js";
 import { TABLE_FEATURES } from "../../../log/features/public-list.js";
 import { parseDdl } from "../../../log/schema/ddl.js";
-import { DECLARED_TYPE } from "../../../log/schema/json.js";
 import { type DataType, field, struct, type StructField, type StructType } from "../../../log/schema/types.js";
 import { columnOf } from "../../../log/values/column-access.js";
 import type { Batch, Value } from "../../../log/values/column.js";
@@ -116,7 +115,7 @@ export async function ask(question: Question, context: RunContext): Promise<Scan
   }
 }
 
-/** Spark's patterns here are regular expressions with `*` for any text, and `|` between them. Only those two are kept. */
+/** In a pattern, `*` stands for any text, and `|` parts alternatives. */
 function matching(names: readonly string[], pattern = "*"): string[] {
   const source = pattern.trim().replace(/[^\p{L}\p{N}_*|]/gu, (mark) => `\\u{${mark.codePointAt(0)?.toString(16)}}`);
   const test = new RegExp(`^(?:${source.replace(/\*+/g, ".*")})$`, "iu");
@@ -173,12 +172,7 @@ function sparkTypeName(type: DataType): string {
 }
 
 function columnRow({ name, type, metadata }: StructField): (string | null)[] {
-  const [declared, comment] = [metadata[DECLARED_TYPE], metadata.comment];
-  return [
-    name,
-    typeof declared === "string" ? declared : sparkTypeName(type),
-    typeof comment === "string" ? comment : null,
-  ];
+  return [name, sparkTypeName(type), typeof metadata.comment === "string" ? metadata.comment : null];
 }
 
 async function description(
