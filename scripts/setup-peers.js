@@ -35,7 +35,7 @@ const chdbFolder = join(cacheFolder, "chdb");
 /** As NODE_PATH, it lets deltalog find chdb, which is too large to be a devDependency. */
 export const chdbModules = join(chdbFolder, "node_modules");
 
-function run(command, args) {
+export function run(command, args) {
   return new Promise((resolve, reject) => {
     const child = spawn(command, args, { stdio: ["ignore", 2, 2] });
     child.on("error", (cause) => reject(new Error(`Cannot run ${command}. Install it and try again.`, { cause })));
@@ -44,7 +44,7 @@ function run(command, args) {
 }
 
 /** Runs `install` unless the stamp says that it already finished with the same pins. */
-async function once(stamp, pins, install) {
+export async function once(stamp, pins, install) {
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === pins) return;
   console.error(`Installing ${pins} into ${cacheFolder}`);
   await install();
