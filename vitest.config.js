@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 /** Suites that need more than Node, or much time. Each is a folder of test/ and has an npm script. */
-const suites = ["interop", "stores", "browser", "package", "cluster"];
+const suites = ["interop", "stores", "browser", "package", "runtimes", "cluster"];
 const slow = { testTimeout: 600_000, hookTimeout: 600_000 };
 /** The tests' servers are on loopback, which this machine's proxy may not reach. */
 const noProxy = [process.env.no_proxy ?? process.env.NO_PROXY, "127.0.0.1", "localhost"].filter(Boolean).join(",");

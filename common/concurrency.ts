@@ -41,6 +41,8 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void>
 }
 
 const BUSY_MS = 25;
+/** There a turn belongs to one request, and is dropped if that ends first. All who were in line would wait for ever. */
+const IS_CLOUDFLARE_WORKER = "WebSocketPair" in globalThis;
 let lastYield = 0;
 let lastInLine = Promise.resolve();
 
@@ -49,7 +51,7 @@ let lastInLine = Promise.resolve();
  * turn of the event loop, so that their steps do not add up to one long stall.
  */
 export async function yieldToEventLoop(): Promise<void> {
-  if (performance.now() - lastYield >= BUSY_MS) await (lastInLine = lastInLine.then(nextTurn));
+  if (!IS_CLOUDFLARE_WORKER && performance.now() - lastYield >= BUSY_MS) await (lastInLine = lastInLine.then(nextTurn));
 }
 
 export function nextTurn(): Promise<void> {

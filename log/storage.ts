@@ -68,5 +68,5 @@ export interface StorageLocation {
 }
 
 export function isRemote({ url }: Storage): boolean {
-  return !/^(?:file|memory):/.test(url);
+  return !/^(?:file|memory|opfs|folder):/.test(url);
 }

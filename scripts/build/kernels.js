@@ -17,7 +17,11 @@ const FLAGS = [
 ];
 
 export async function buildKernels() {
-  await compile("src/wasm/assembly", join(root, "src/wasm/kernels.generated.ts"));
+  const kernels = join(root, "src/wasm/kernels.generated.ts");
+  await compile("src/wasm/assembly", kernels);
+  // Cloudflare Workers import them as a file.
+  const [, bytes] = /KERNEL_BYTES: string = (".*");/s.exec(readFileSync(kernels, "utf8"));
+  writeIfChanged(join(root, "dist/kernels.wasm"), Buffer.from(JSON.parse(bytes), "latin1"));
   await compile("src/wasm/assembly/text", join(root, "src/wasm/text-kernels.generated.ts"));
 }
 

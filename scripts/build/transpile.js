@@ -1,9 +1,16 @@
 import { build } from "esbuild";
 import glob from "fast-glob";
+import { basename, dirname, join } from "node:path";
 import { root, writeIfChanged } from "./files.js";
 
 /** These reach dist/ only inside something else that is built from them. */
 const BUNDLED = ["src/inspector/page/**", "src/cli/bin.ts", "src/wasm/assembly/**"];
+
+/** A platform.ts becomes platform.default.js, and platform.js gives the variant that "imports" in package.json picks. */
+function writePlatformFile({ path, contents }) {
+  writeIfChanged(join(dirname(path), "platform.default.js"), contents);
+  writeIfChanged(path, `export * from "#${basename(dirname(path))}-platform";\n`);
+}
 
 /** Turns each source file into its JavaScript twin in dist/. Type declarations come from `tsc`. */
 export async function transpile() {
@@ -16,5 +23,8 @@ export async function transpile() {
     target: "es2023",
     write: false,
   });
-  for (const file of outputFiles) writeIfChanged(file.path, file.contents);
+  for (const file of outputFiles) {
+    if (basename(file.path) === "platform.js") writePlatformFile(file);
+    else writeIfChanged(file.path, file.contents);
+  }
 }

@@ -1,7 +1,7 @@
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { UsageError } from "../../common/errors.js";
 import { aPositiveCount, aTextRecord, checkOptions } from "../options.js";
+import { runtimeRequire } from "../storage/node/require.js";
 import { type AdapterOptions, AdapterProcess } from "./adapter-process.js";
 import type { ConformanceEngine } from "./protocol.js";
 
@@ -12,7 +12,7 @@ const PYTHON_ADAPTERS = new Map([
 
 /** A path in the package's conformance/ folder. */
 export function shippedPath(...parts: readonly string[]): string {
-  return join(createRequire(import.meta.url).resolve("deltalog/package.json"), "..", "conformance", ...parts);
+  return join(runtimeRequire().resolve("deltalog/package.json"), "..", "conformance", ...parts);
 }
 
 /**

@@ -1,25 +1,14 @@
-// platform.ts for browsers, where every job runs on the calling thread.
+// platform.ts for browsers.
 
-import CRC32 from "crc-32";
-import type { Decompressors } from "./reading/decode-job.js";
-import type { Thread } from "./runtime/messages.js";
+import { embeddedWasm } from "./runtime/embedded-wasm.js";
+import type { ModuleName } from "./runtime/job-runner.js";
 
-export { embeddedWasm as loadWasm } from "./runtime/embedded-wasm.js";
+export { crc32, decompressors, startThread, threadLimit } from "./platform-threadless.js";
 
-export const decompressors: Decompressors = {};
-
-export function crc32(bytes: Uint8Array): number {
-  return CRC32.buf(bytes);
-}
-
-export function threadLimit(): number {
-  return 0;
+export async function compileWasm(name: ModuleName): Promise<WebAssembly.Module> {
+  return WebAssembly.compile(await embeddedWasm(name));
 }
 
 export function runLater(ms: number, task: () => void): void {
   setTimeout(task, ms);
-}
-
-export function startThread(): Thread {
-  throw new Error("There are no threads in a browser.");
 }

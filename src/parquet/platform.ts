@@ -1,10 +1,10 @@
-// The Node APIs that the Parquet code needs. Browser bundlers replace this file with platform.browser.ts.
+// The Node APIs that the Parquet code needs. Browsers and Cloudflare Workers get a variant of this file.
 
 import { readFile } from "node:fs/promises";
-import { createRequire } from "node:module";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
+import { runtimeRequire } from "../storage/node/require.js";
 import { WASM_BYTES } from "./runtime/bindings.generated.js";
 import { embeddedWasm } from "./runtime/embedded-wasm.js";
 import type { ModuleName } from "./runtime/job-runner.js";
@@ -25,11 +25,13 @@ export function runLater(ms: number, task: () => void): void {
   setTimeout(task, ms).unref();
 }
 
-export async function loadWasm(name: ModuleName): Promise<BufferSource> {
+export async function compileWasm(name: ModuleName): Promise<WebAssembly.Module> {
+  return WebAssembly.compile(await loadWasm(name));
+}
+
+async function loadWasm(name: ModuleName): Promise<BufferSource> {
   try {
-    const bytes = await readFile(
-      join(createRequire(import.meta.url).resolve("deltalog/package.json"), `../dist/${name}.wasm`),
-    );
+    const bytes = await readFile(join(runtimeRequire().resolve("deltalog/package.json"), `../dist/${name}.wasm`));
     // Our bindings work only with the build that they were made for.
     if (bytes.length === WASM_BYTES[name]) return bytes;
   } catch {

@@ -3,12 +3,12 @@
 
 import { rmSync } from "node:fs";
 import { mkdtemp, realpath, rm } from "node:fs/promises";
-import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, sep } from "node:path";
 import type * as DuckDB from "@duckdb/node-api";
 import { type ErrorCode, ExpressionError, messageOf, throwIfAborted } from "../../common/errors.js";
 import { parseJson } from "../../common/json.js";
+import { runtimeRequire } from "../storage/node/require.js";
 import { importOptionalPeer } from "../storage/optional-peer.js";
 import { duckdbLiteral } from "./text.js";
 
@@ -35,7 +35,7 @@ function removeOpenFolders(): void {
 /** `import` takes twice as long as `require`, since it first searches the package's 180 files for their exports. */
 async function loadDuckDb(): Promise<Api> {
   try {
-    return createRequire(import.meta.url)(PACKAGE) as Api;
+    return runtimeRequire()(PACKAGE) as Api;
   } catch {
     return importOptionalPeer<Api>(PACKAGE, "Running SQL");
   }

@@ -1,4 +1,4 @@
-// What stands in for platform.ts in a browser, where there is no disk and no environment.
+// What stands in for platform.ts in a browser and on Cloudflare Workers, where there is no disk and no environment.
 
 import { UnsupportedError } from "../../common/errors.js";
 import { invalidOption } from "./options/settings.js";
@@ -7,13 +7,13 @@ import type * as node from "./platform.js";
 export const localLocation: typeof node.localLocation = (path) => {
   throw new UnsupportedError(
     "NO_LOCAL_DISK",
-    `"${path}" is a local path, and a browser has no disk. Give a full https:// or memory:// address, or a storage.`,
+    `"${path}" is a local path, and this runtime has no disk. Give a full https:// or memory:// address, or a storage.`,
   );
 };
 
 export const environmentVariable: typeof node.environmentVariable = () => undefined;
 
-export const readTextFile: typeof node.readTextFile = () => Promise.reject(new Error("a browser has no disk"));
+export const readTextFile: typeof node.readTextFile = () => Promise.reject(new Error("this runtime has no disk"));
 
 export const hasPlainNodeFetch: typeof node.hasPlainNodeFetch = () => false;
 

@@ -1,4 +1,4 @@
-// Everything that the stores need from Node. Bundlers swap this file for platform.browser.ts.
+// Everything that the stores need from Node. Browsers and Cloudflare Workers get platform.browser.ts instead.
 
 import { readFile } from "node:fs/promises";
 import { resolve, sep } from "node:path";

@@ -17,9 +17,11 @@ const openS3: OpenStore = async (...args) => (await import("./remote/s3.js")).s3
 const openAzure: OpenStore = async (...args) => (await import("./remote/azure.js")).azureStorage(...args);
 const openGcs: OpenStore = async (...args) => (await import("./remote/gcs.js")).gcsStorage(...args);
 const openHttp: OpenStore = async (...args) => new (await import("./remote/http.js")).HttpStorage(...args);
+const openOpfs: OpenStore = async ({ authority }) => (await import("./browser/folder.js")).opfsStorage(authority);
 
 const STORES: readonly { schemes: readonly string[]; cloud?: Cloud; open: OpenStore }[] = [
   { schemes: ["memory"], open: ({ authority }) => namedMemoryStorage(authority) },
+  { schemes: ["opfs"], open: openOpfs },
   { schemes: ["s3", "s3a"], cloud: "s3", open: openS3 },
   { schemes: ["az", "azure", "abfs", "abfss", "wasbs"], cloud: "azure", open: openAzure },
   { schemes: ["gs"], cloud: "gcs", open: openGcs },

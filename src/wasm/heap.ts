@@ -1,7 +1,8 @@
 // A bump allocator for the memory of the kernels, our WebAssembly loops in assembly/. Blocks are freed all at once.
 
 import { messageOf, UnsupportedError } from "../../common/errors.js";
-import { KERNEL_BYTES, type Kernels } from "./kernels.generated.js";
+import type { Kernels } from "./kernels.generated.js";
+import { kernelModule } from "./platform.js";
 
 const PAGE_BYTES = 1 << 16;
 /** Padding around each block, which the kernels may read or overwrite. */
@@ -103,19 +104,12 @@ export function withHeap<T>(work: (heap: Heap) => T): T {
 
 function newHeap(): Heap {
   try {
-    compiled ??= new WebAssembly.Module(fromCharacters(KERNEL_BYTES));
+    compiled ??= kernelModule();
     // The build writes the type from the module's own exports.
     return new Heap(new WebAssembly.Instance(compiled).exports as unknown as Kernels);
   } catch (error) {
     throw wasmUnavailable(error);
   }
-}
-
-/** Decodes a binary string, in which each character stands for a byte. */
-export function fromCharacters(text: string): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
 }
 
 export function wasmUnavailable(cause: unknown): UnsupportedError {

@@ -37,7 +37,7 @@ export async function* orcBytes(
       throw new UnsupportedError("UNSUPPORTED_DATA_TYPE", `ORC has no type for ${formatType(type)}. ${ADVICE}`);
     }),
   );
-  await loadChdb();
+  loadChdb();
   for (const { name } of schema.fields.filter(({ type }) => containsType(type, (part) => part === "binary"))) {
     note(`Column ${excerpt(name)}: binary is written as ORC's string, with the same bytes. Cast it back when reading.`);
   }

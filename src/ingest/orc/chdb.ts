@@ -2,6 +2,7 @@
 
 import { messageOf, UnsupportedError } from "../../../common/errors.js";
 import { type DataType, decimalParts, isDecimal, isStruct, type StructType } from "../../../log/schema/types.js";
+import { runtimeRequire } from "../../storage/node/require.js";
 
 interface Chdb {
   queryBindAsync(query: string, parameters: object): Promise<unknown>;
@@ -54,10 +55,9 @@ const LEAF_TYPES: Partial<Record<string, string>> = {
 let lastQuery: Promise<unknown> = Promise.resolve();
 
 /** By `require`, which unlike `import` also looks in NODE_PATH, so that one large copy can serve many projects. */
-export async function loadChdb(): Promise<Chdb> {
-  const load: (name: string) => unknown = (await import("node:module")).createRequire(import.meta.url);
+export function loadChdb(): Chdb {
   try {
-    return load("chdb") as Chdb;
+    return runtimeRequire()("chdb") as Chdb;
   } catch (cause) {
     throw new UnsupportedError(
       "MISSING_PACKAGE",
@@ -69,7 +69,7 @@ export async function loadChdb(): Promise<Chdb> {
 
 /** Paths and columns are bound as parameters, and never enter the query's text. */
 export async function convertWithChdb({ from, to, structure, byArrowReader = false }: ChdbConversion): Promise<void> {
-  const chdb = await loadChdb();
+  const chdb = loadChdb();
   const query =
     `INSERT INTO FUNCTION file({to:String}, '${to.format}') ` +
     `SELECT * FROM file({from:String}, '${from.format}', {structure:String}) ` +

@@ -35,7 +35,7 @@ const TRANSACTIONAL_FOLDER = /(?:^|[\\/])(?:base|(?:delete_)?delta_\d{7,})_\d{7,
 export async function openOrc(file: StoredFile, context: OpenContext): Promise<RawFile> {
   const footer = await readOrcFooter(file);
   refuseUnreadable(file, footer, context);
-  await loadChdb();
+  loadChdb();
   const root = nodeOf(footer.root, "");
   const notes: string[] = [];
   const named = hiveColumnNames(footer.root.names, context.knownNamesOf(file), context).map((name) => ({ name }));

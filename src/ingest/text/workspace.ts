@@ -1,6 +1,6 @@
 // The memory in which the text kernels (src/wasm/assembly/text/) work on one chunk of a file at a time.
 
-import { fromCharacters } from "../../wasm/heap.js";
+import { fromCharacters } from "../../../common/bytes.js";
 import { KERNEL_BYTES, type Kernels } from "../../wasm/text-kernels.generated.js";
 
 const PAGE_BYTES = 1 << 16;

@@ -1,4 +1,4 @@
-import { fromCharacters } from "../../wasm/heap.js";
+import { fromCharacters } from "../../../common/bytes.js";
 import type { ModuleName } from "./job-runner.js";
 
 /** Unpacks the copy of a module that is embedded in the JavaScript, for browsers and bundles. */

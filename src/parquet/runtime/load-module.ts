@@ -1,7 +1,7 @@
 // Compiles the large WebAssembly modules, each once, when it is first needed.
 
 import { wasmUnavailable } from "../../wasm/heap.js";
-import { loadWasm } from "../platform.js";
+import { compileWasm } from "../platform.js";
 import type { ModuleName } from "./job-runner.js";
 
 const loading = new Map<ModuleName, Promise<WebAssembly.Module>>();
@@ -14,7 +14,7 @@ export function loadModule(name: ModuleName): Promise<WebAssembly.Module> {
 
 async function compile(name: ModuleName): Promise<WebAssembly.Module> {
   try {
-    return await WebAssembly.compile(await loadWasm(name));
+    return await compileWasm(name);
   } catch (error) {
     loading.delete(name);
     throw wasmUnavailable(error);

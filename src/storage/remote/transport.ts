@@ -18,7 +18,7 @@ function fetchTransport(send: (url: string, init: RequestInit) => Promise<Respon
     outgoing.signal?.addEventListener("abort", stop);
     try {
       // A cached "not found" would hide new commits. On a write, the header that this adds would be stored with the file.
-      const cache = method === "GET" || method === "HEAD" ? "no-store" : "default";
+      const cache = method === "GET" || method === "HEAD" ? "no-store" : undefined;
       const redirect = outgoing.followRedirects ? "follow" : "manual";
       const init = { method, headers: outgoing.headers, body, redirect, cache, signal: abort.signal } as const;
       const response = await send(url, init);

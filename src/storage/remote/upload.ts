@@ -15,7 +15,7 @@ export class ObjectUpload implements Upload {
 
   constructor(
     private readonly storage: Storage,
-    private readonly bucket: Bucket,
+    private readonly bucket: Pick<Bucket, "startUpload">,
     private readonly path: string,
   ) {}
 

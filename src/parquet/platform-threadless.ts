@@ -1,0 +1,19 @@
+// What browsers and Cloudflare Workers share: they have no zlib, and every job runs on the calling thread.
+
+import CRC32 from "crc-32";
+import type { Decompressors } from "./reading/decode-job.js";
+import type { Thread } from "./runtime/messages.js";
+
+export const decompressors: Decompressors = {};
+
+export function crc32(bytes: Uint8Array): number {
+  return CRC32.buf(bytes);
+}
+
+export function threadLimit(): number {
+  return 0;
+}
+
+export function startThread(): Thread {
+  throw new Error("This runtime has no threads.");
+}

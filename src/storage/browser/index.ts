@@ -1,0 +1,3 @@
+// "deltalog/browser": tables in a folder that a page can reach.
+
+export { type FolderHandle, FolderStorage, type FolderStorageOptions } from "./folder.js";

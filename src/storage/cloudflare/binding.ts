@@ -1,0 +1,87 @@
+// The part of Cloudflare's R2Bucket that deltalog calls, and what its failures mean.
+
+import { sleep } from "../../../common/concurrency.js";
+import { type ErrorCode, messageOf, StorageError } from "../../../common/errors.js";
+import { publishRetry } from "../../../common/telemetry.js";
+
+export interface R2Entry {
+  readonly key: string;
+  readonly size: number;
+  readonly uploaded: Date;
+}
+
+export interface R2Part {
+  readonly partNumber: number;
+  readonly etag: string;
+}
+
+export interface R2Page {
+  readonly objects: readonly R2Entry[];
+  readonly delimitedPrefixes: readonly string[];
+  readonly truncated: boolean;
+  readonly cursor?: string;
+}
+
+/** A Worker's binding to an R2 bucket, such as `env.LAKE`. Cloudflare's type `R2Bucket` fits it. */
+export interface R2Binding {
+  /** Null for a missing object. */
+  head(key: string): Promise<R2Entry | null>;
+  /** Null for a missing object. */
+  get(
+    key: string,
+    options?: { range?: { offset: number; length: number } },
+  ): Promise<{ arrayBuffer(): Promise<ArrayBuffer> } | null>;
+  /** Null if the condition failed. */
+  put(key: string, value: Uint8Array, options?: { onlyIf?: { etagDoesNotMatch: string } }): Promise<R2Entry | null>;
+  /** Takes up to 1,000 keys. */
+  delete(keys: string[]): Promise<void>;
+  /** One page of a listing, in the order of the keys. */
+  list(options: { prefix: string; delimiter?: string; startAfter?: string; cursor?: string }): Promise<R2Page>;
+  /** Starts a large object. */
+  createMultipartUpload(key: string): Promise<{
+    uploadPart(partNumber: number, value: Uint8Array): Promise<R2Part>;
+    complete(parts: R2Part[]): Promise<unknown>;
+    abort(): Promise<void>;
+  }>;
+}
+
+/** R2 takes one write a second to a key, so the waits add up to more than that. */
+const RETRY_WAITS_MS = [50, 300, 1000, 2000];
+export const INVALID_RANGE = 10039;
+const CODES = new Map<number, ErrorCode>([
+  [10001, "STORAGE_UNAVAILABLE"], // InternalError
+  [10002, "ACCESS_DENIED"], // Unauthorized
+  [10003, "ACCESS_DENIED"],
+  [10006, "BUCKET_NOT_FOUND"],
+  [10043, "STORAGE_UNAVAILABLE"], // ServiceUnavailable
+  [10058, "STORAGE_UNAVAILABLE"], // TooManyRequests
+  [10069, "ACCESS_DENIED"], // ObjectLockedByBucketPolicy
+]);
+
+/** A binding's error has R2's number for it only at the end of its message. */
+export function r2ErrorNumber(error: unknown): number {
+  return Number(/\((\d+)\)$/.exec(messageOf(error))?.[1]);
+}
+
+function codeOf(error: unknown): ErrorCode {
+  if (/connection lost|unspecified error/i.test(messageOf(error))) return "STORAGE_UNAVAILABLE";
+  return CODES.get(r2ErrorNumber(error)) ?? "STORAGE_FAILED";
+}
+
+/** Repeats a call while R2 is busy or out of reach. `request` is told whether an earlier try may have taken effect. */
+export async function callR2<T>(url: string, path: string, request: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await request(failures > 0);
+    } catch (cause) {
+      const code = codeOf(cause);
+      if (code !== "STORAGE_UNAVAILABLE" || failures === RETRY_WAITS_MS.length) {
+        // A refusal would tell the caller that nothing was written, which after a lost answer is not known.
+        const reported = failures > 0 && code === "ACCESS_DENIED" ? "STORAGE_UNAVAILABLE" : code;
+        throw new StorageError(reported, `R2 failed on ${url}${path}: ${messageOf(cause)}`, { cause });
+      }
+      publishRetry("requestFailed", url, failures + 1);
+      await sleep(RETRY_WAITS_MS[failures] * (1 + Math.random() / 2));
+    }
+  }
+}
