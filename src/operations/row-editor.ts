@@ -55,9 +55,7 @@ interface MaskedFile {
 /** Deleted positions held before their vectors are written out. */
 const MASKED_ROWS = 2 ** 23;
 /** Files that are read while one is edited. Each holds its positions and one batch of rows. */
-const SMALL_FILES_AHEAD = 8;
-const LARGE_FILES_AHEAD = 2;
-const SMALL_FILE_BYTES = 2 * 2 ** 20;
+const FILES_AHEAD = { least: 2, most: 8, bytes: 16 * 2 ** 20 };
 /** An edit leaves row groups the size they are, unless they are tiny. */
 const LEAST_COPIED: LeastGroup = { rows: 10_000, bytes: 2 ** 19 };
 
@@ -98,7 +96,8 @@ export class RowEditor {
 
   /** Removes from each file the rows that `find` names. It runs for several files at once; `onRemoved` never does. */
   async removeRows(files: readonly AddFile[], find: (file: AddFile) => Promise<Removal>): Promise<void> {
-    const ahead = files.every(({ size }) => size <= SMALL_FILE_BYTES) ? SMALL_FILES_AHEAD : LARGE_FILES_AHEAD;
+    const largest = files.reduce((most, { size }) => Math.max(most, size), 1);
+    const ahead = Math.min(FILES_AHEAD.most, Math.max(FILES_AHEAD.least, Math.floor(FILES_AHEAD.bytes / largest)));
     for await (const edit of prefetch(files, ahead, async (file) => this.prepare(file, await find(file)))) {
       if (edit) await this.timed(edit);
     }

@@ -115,8 +115,12 @@ export class Join {
   static async of(on: Expression, source: Batch, signal: AbortSignal | undefined): Promise<Join> {
     const condition = splitCondition(on);
     const entries = withoutNullKeys(keyedRows(condition, "source", source), condition.keys);
-    const index = await HashIndex.of(hashRows(entries.keys, entries.rows.length));
-    return new Join(condition, entries, index, source, signal);
+    await yieldToEventLoop();
+    const hashes = hashRows(entries.keys, entries.rows.length);
+    await yieldToEventLoop();
+    const join = new Join(condition, entries, await HashIndex.of(hashes), source, signal);
+    await yieldToEventLoop();
+    return join;
   }
 
   /** Leaves only the leaders in the index. Equal keys have equal hashes, so just the entries that share one are compared. */
