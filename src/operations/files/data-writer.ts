@@ -72,6 +72,7 @@ interface Partition {
   generation: number;
 }
 
+/** Calls must not overlap: each may release memory that an unfinished one still needs. */
 export class DataWriter {
   private readonly partitions = new Map<string, Partition>();
   private readonly queue = new TaskQueue<Partition>({ tasks: 32, bytes: 64 * MiB });

@@ -26,7 +26,7 @@ export function markNumbers(
 
 function isBelow<T>(a: usize, b: usize): u32 {
   if (sizeof<T>() === 16) return u32(isWideBelow(a, b));
-  else if (isFloat<T>()) return u32(keyAt<T>(a) < keyAt<T>(b)) & u32(load<T>(a) != load<T>(b));
+  else if (isFloat<T>()) return u32(keyAt<T>(a) < keyAt<T>(b)) & u32(load<T>(a) !== load<T>(b));
   else return u32(keyAt<T>(a) < keyAt<T>(b));
 }
 
