@@ -12,7 +12,7 @@ const NODE_PARTS = [
   "src/storage/{local,node}/**",
   "src/parquet/{platform,worker}*",
   "src/display/{advice,value-text,wording}.ts",
-  "src/{ingest,sql,spark,conformance,pipeline,inspector,cli}/**",
+  "src/{ingest,sql,statements,spark,conformance,pipeline,inspector,cli}/**",
 ];
 
 export default defineConfig(

@@ -321,6 +321,7 @@ export type ErrorCode =
   | "INSERT_COLUMN_ARITY_MISMATCH" // The query of an INSERT gives another number of columns than it is to fill.
   | "INVALID_INLINE_TABLE" // The rows of a VALUES differ in length, or a column's values have no common type.
   | "MISSING_AGGREGATION" // A query with groups uses a column that is neither grouped nor aggregated.
+  | "NON_PARTITION_COLUMN" // A PARTITION clause names a column that is not a partition column.
   | "NUM_COLUMNS_MISMATCH" // The sides of a UNION, EXCEPT or INTERSECT differ in their number of columns.
   | "PARTITIONS_NOT_FOUND" // The table has no such partition to drop.
   | "SCALAR_SUBQUERY_TOO_MANY_ROWS" // A subquery that stands for one value gave several rows.

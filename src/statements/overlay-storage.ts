@@ -84,7 +84,10 @@ export class OverlayStorage implements Storage {
   private async *files(folder: string, options: ListOptions = {}): AsyncGenerator<FileInfo, void> {
     const changed = this.changedIn(folder, options.recursive ?? false).filter((path) => path > (options.after ?? ""));
     const stored = this.base.list?.(folder, options) ?? [];
-    if (changed.length === 0) return yield* stored;
+    if (changed.length === 0) {
+      yield* stored;
+      return;
+    }
     const files: FileInfo[] = [];
     for await (const file of stored) if (!this.changed.has(file.path)) files.push(file);
     for (const path of changed) files.push(...[await this.stat(path)].filter((file) => file !== undefined));

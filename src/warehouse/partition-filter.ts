@@ -1,6 +1,6 @@
 // From partition values, as Hive's PARTITION (...) gives them, to the filter that selects those partitions.
 
-import { UsageError } from "../../common/errors.js";
+import { type ErrorCode, UsageError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
 import { formatPartitionValue } from "../../log/files/partitions.js";
 import { formatType } from "../../log/schema/ddl.js";
@@ -37,13 +37,14 @@ export async function partitionSpecCondition(snapshot: Snapshot, values: Partiti
   return tests.reduce((all, test) => sql`${all} AND ${test}`);
 }
 
-export function partitionField({ schema, partitionColumns }: Snapshot, name: string): StructField {
+export function partitionField(
+  { schema, partitionColumns }: Snapshot,
+  name: string,
+  code: ErrorCode = "DELTA_INVALID_PARTITION_COLUMN",
+): StructField {
   const field = findField(schema, name);
   if (field && partitionColumns.includes(field.name)) return field;
-  throw new UsageError(
-    "DELTA_INVALID_PARTITION_COLUMN",
-    `"${name}" is not a partition column. ${suggest(name, partitionColumns)}`,
-  );
+  throw new UsageError(code, `"${name}" is not a partition column. ${suggest(name, partitionColumns)}`);
 }
 
 /** A value that does not nest, as SQL of exactly its type. */

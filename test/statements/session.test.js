@@ -92,7 +92,7 @@ describe("guards", () => {
     ["INSERT OVERWRITE lots PARTITION (p = 'a') SELECT q, lot FROM lots", "INSERT_COLUMN_ORDER_AMBIGUOUS", '"q"'],
     ["INSERT OVERWRITE lots PARTITION (p = '', q = 1) VALUES (1)", "INVALID_PARTITION_SPEC", "empty"],
     ["ALTER TABLE lots DROP PARTITION (p = 'a'), PARTITION (p = 'z')", "PARTITIONS_NOT_FOUND", "IF EXISTS"],
-    ["ALTER TABLE lots DROP PARTITION (lot = 1)", "DELTA_INVALID_PARTITION_COLUMN", "lot"],
+    ["ALTER TABLE lots DROP PARTITION (lot = 1)", "NON_PARTITION_COLUMN", "lot"],
     ["ALTER TABLE lots DROP IF EXISTS PARTITION (q = 1.5)", "CAST_INVALID_INPUT", "1.5"],
     ["ALTER TABLE lots DROP PARTITION (p)", "INVALID_PARTITION_SPEC", "value"],
     [

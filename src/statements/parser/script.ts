@@ -138,10 +138,8 @@ function parseSetting(text: string): Statement | undefined {
   const [, word, rest] = /^(SET|RESET)(?:\s+(.*))?$/is.exec(text) ?? [undefined, undefined, undefined];
   if (word === undefined) return undefined;
   const zone = /^TIME\s+ZONE\s+('[^']*'|"[^"]*")$/i.exec(rest ?? "");
-  const [, quoted, value] = zone
-    ? ["", TIME_ZONE, zone[1]]
-    : (/^(`[^`]+`|[\w.:-]*)\s*(?:=\s*(.*))?$/s.exec(rest ?? "") ?? []);
-  const [name, given] = [quoted as string | undefined, value as string | undefined];
+  const parts = zone ? ["", TIME_ZONE, zone[1]] : /^(`[^`]+`|[\w.:-]*)\s*(?:=\s*(.*))?$/s.exec(rest ?? "");
+  const [name, given] = [parts?.at(1), parts?.at(2)];
   if (name === undefined || (given !== undefined && (name === "" || word.toUpperCase() === "RESET"))) {
     throw unsupportedStatement(
       `This form of ${word.toUpperCase()}`,

@@ -84,7 +84,7 @@ export async function insert(statement: Insert, context: RunContext): Promise<St
   return { table: name, change, removedRows: await rowsRemoved(table, before, change), note };
 }
 
-/** Spark's rule: the dynamic mode counts only if some partition column is left for the rows to decide. */
+/** As in Spark, the dynamic mode goes by the rows alone, even if the clause fixes every partition column. */
 async function replacementOptions(
   { overwrites, replaceWhere, table }: Insert,
   before: Snapshot,
@@ -97,8 +97,7 @@ async function replacementOptions(
   }
   if (!overwrites) return { mode: "append" };
   const isOpen = fixed.length < before.partitionColumns.length;
-  if (isOpen && context.settings.overwriteMode === "dynamic")
-    return { mode: "overwrite", partitionOverwriteMode: "dynamic" };
+  if (context.settings.overwriteMode === "dynamic") return { mode: "overwrite", partitionOverwriteMode: "dynamic" };
   const condition = conditionOf(fixed);
   return condition ? { mode: "overwrite", replaceWhere: condition, guardsReplaceWhere: isOpen } : { mode: "overwrite" };
 }

@@ -27,7 +27,7 @@ export interface FixedColumn {
 export function fixedColumns(spec: PartitionSpec, snapshot: Snapshot, context: RunContext): FixedColumn[] {
   const { binder } = Planner.over(context.sql, context.tables);
   return spec.flatMap(({ column, operator, value: syntax }) => {
-    const field = partitionField(snapshot, column);
+    const field = partitionField(snapshot, column, "NON_PARTITION_COLUMN");
     if (!syntax) return [];
     const given = binder.bind(resolveAmong(syntax, []), []);
     if (given.kind === "literal" && given.value === "") {
