@@ -113,24 +113,26 @@ describe.each(Object.keys(COLUMNS))("%s", (name) => {
   });
 });
 
-test.each(["zstd", "gzip", "brotli"])("the kernels read %s pages as the library does, or not at all", async (codec) => {
-  const original = await fileOf("strings", 700, codec);
-  const decode = await decoderOf(original);
-  expect(decode("kernelDecode", 3, 690)).toEqual(decode("libraryDecode", 3, 690));
-  const outcomes = range(40, (i) => {
-    const bytes = Buffer.from(original);
-    bytes[40 + i * 211] ^= 1 << (i % 8);
-    const ours = decode("kernelDecode", 0, 1, bytes);
-    if (ours) expect(ours).toEqual(decode("libraryDecode", 0, 1, bytes));
-    return ours;
-  });
-  expect(outcomes).toContain(undefined);
-});
+test.each(["zstd", "gzip", "brotli", "lz4"])(
+  "the kernels read %s pages as the library does, or not at all",
+  async (codec) => {
+    const original = await fileOf("strings", 700, codec);
+    const decode = await decoderOf(original);
+    expect(decode("kernelDecode", 3, 690)).toEqual(decode("libraryDecode", 3, 690));
+    const outcomes = range(40, (i) => {
+      const bytes = Buffer.from(original);
+      bytes[40 + i * 211] ^= 1 << (i % 8);
+      const ours = decode("kernelDecode", 0, 1, bytes);
+      if (ours) expect(ours).toEqual(decode("libraryDecode", 0, 1, bytes));
+      return ours;
+    });
+    expect(outcomes).toContain(undefined);
+  },
+);
 
 test("pages with another codec are left to the library", async () => {
-  const bytes = await writtenByDuckdb("SELECT range n, 'row ' || range s FROM range(300)", "COMPRESSION lz4");
-  expect((await decoderOf(bytes))("kernelDecode", 0, 300)).toBeUndefined();
-  expect(await readRows(bytes, "n long, s string")).toEqual(range(300, (i) => [BigInt(i), `row ${i}`]));
+  const bytes = handmade(1, [leaf("required", "int32", "n", { values: [int32(7)] })], { codec: 5 });
+  expect((await decoderOf(bytes))("kernelDecode", 0, 1)).toBeUndefined();
 });
 
 test("rows are picked across pages, some of which hold none of them", async () => {

@@ -66,7 +66,7 @@ export const Encoding = {
   byteStreamSplit: 9,
 } as const;
 /** `lz4` is Parquet's deprecated LZ4 codec, for which parquet-wasm accepts both Hadoop's framing and LZ4 frames. */
-export const Codec = { none: 0, snappy: 1, gzip: 2, lzo: 3, brotli: 4, lz4: 5, zstd: 6 } as const;
+export const Codec = { none: 0, snappy: 1, gzip: 2, lzo: 3, brotli: 4, lz4: 5, zstd: 6, lz4Raw: 7 } as const;
 
 /** "PAR1", which starts and ends a file. */
 export const MAGIC = Uint8Array.of(0x50, 0x41, 0x52, 0x31);

@@ -52,6 +52,9 @@ export interface LoadedPages {
 
 const KNOWN_ENCODINGS: readonly unknown[] = Object.values(Encoding);
 
+/** The codecs that need nothing of the platform. */
+const OWN_CODECS: readonly number[] = [Codec.snappy, Codec.zstd, Codec.lz4Raw];
+
 /** What the platform provides for reading pages. */
 export interface PageTools {
   readonly crc32: Crc32;
@@ -62,7 +65,7 @@ export interface PageTools {
 type Inflate = (stored: Uint8Array, size: number) => number;
 
 export function isKernelCodec(codec: number, decompressors: Decompressors): boolean {
-  return codec === Codec.snappy || codec === Codec.none || codec === Codec.zstd || codec in decompressors;
+  return codec === Codec.none || OWN_CODECS.includes(codec) || codec in decompressors;
 }
 
 /** A page that is known to hold none of the `picked` rows is not read. It stands as one without nulls or bytes. */
@@ -189,7 +192,7 @@ function copyToHeap(heap: Heap, stored: Uint8Array, size: number): number {
 
 function decompressToHeap(heap: Heap, stored: Uint8Array, codec: number, size: number, others: Decompressors): number {
   if (codec === Codec.none) return copyToHeap(heap, stored, size);
-  if (codec !== Codec.snappy && codec !== Codec.zstd) {
+  if (!OWN_CODECS.includes(codec)) {
     let bytes: Uint8Array | undefined;
     try {
       bytes = others[codec]?.(stored, size);
@@ -202,7 +205,15 @@ function decompressToHeap(heap: Heap, stored: Uint8Array, codec: number, size: n
   const address = heap.reserve(size);
   const { top } = heap;
   if (codec === Codec.zstd) ensure(zstdDecompress(heap, stored, address, size));
-  else ensure(heap.kernels.decompress(heap.put(stored), stored.length, address, size));
+  else
+    ensure(
+      heap.kernels[codec === Codec.snappy ? "decompress" : "decompressLz4"](
+        heap.put(stored),
+        stored.length,
+        address,
+        size,
+      ),
+    );
   heap.top = top;
   return address;
 }

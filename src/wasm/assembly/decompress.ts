@@ -1,4 +1,4 @@
-// Decompresses Snappy's raw format. A stream is its length, then elements: a literal, or a copy of earlier output.
+// Decompresses the raw formats of Snappy and LZ4. Both are a series of elements: a literal, or a copy of earlier output.
 
 import { copyOver, readVarint } from "./memory";
 
@@ -20,7 +20,7 @@ for (let tag: u32 = 0; tag < 256; tag++) {
   store<u32>(entry, kind === 3 || count > 16 ? u32.MAX_VALUE : count, 12);
 }
 
-/** False unless the stream is valid and decompresses to exactly `size` bytes. */
+/** A Snappy stream starts with its length. False unless it is valid and decompresses to exactly `size` bytes. */
 export function decompress(from: usize, length: usize, to: usize, size: usize): bool {
   const end = from + length;
   const limit = to + size;
@@ -61,6 +61,31 @@ export function decompress(from: usize, length: usize, to: usize, size: usize): 
     at += count;
   }
   return from === end && at === limit;
+}
+
+/** As `decompress`, for an LZ4 block. Each token has the lengths of a literal and of the copy after it. */
+export function decompressLz4(from: usize, length: usize, to: usize, size: usize): bool {
+  const end = from + length;
+  const limit = to + size;
+  for (let at = to; from < end;) {
+    const token = u32(load<u8>(from++));
+    let count = u64(token >> 4);
+    for (let more = count === 15; more && from < end; more = load<u8>(from++) === 255) count += load<u8>(from);
+    if (count > u64(min(end - from, limit - at))) return false;
+    copyOver(at, from, usize(count));
+    from += usize(count);
+    at += usize(count);
+    // The last token has only a literal.
+    if (end - from < 2) return from === end && at === limit;
+    const offset = usize(load<u16>(from));
+    from += 2;
+    count = 4 + (token & 15);
+    for (let more = count === 19; more && from < end; more = load<u8>(from++) === 255) count += load<u8>(from);
+    if (offset === 0 || offset > at - to || count > u64(limit - at)) return false;
+    repeat(at, offset, usize(count));
+    at += usize(count);
+  }
+  return false;
 }
 
 /** A copy that may reach into its own output. */
