@@ -24,7 +24,7 @@ export async function planColumns(files: OpenFiles, thorough = false): Promise<L
   for (const file of files.all) {
     const typed = files.typed.get(file);
     if (typed) survey.addTyped(typed.schema);
-    else for await (const _ of survey.add(file, files.recordsOf(file, "inferring")));
+    else await survey.read(file);
   }
   // Files that were skipped may write their numbers and dates in a way that the others rule out.
   return !survey.complete && survey.hasScalars ? planColumns(files, true) : survey.plan();
@@ -58,6 +58,13 @@ export class Survey {
   addTyped({ fields }: StructType): void {
     for (const { name } of fields) this.root.fieldFor(name, true).unnamed = false;
     this.isEmpty = false;
+  }
+
+  /** Takes in a text file, or only its first chunks. */
+  async read(file: InputFile, maxChunks = Infinity): Promise<void> {
+    const chunks = this.add(file, this.files.recordsOf(file, "inferring"));
+    for (let count = 0; count < maxChunks; count++) if ((await chunks.next()).done) return;
+    await chunks.return(undefined);
   }
 
   /** Passes on each chunk once it has taken it in. Ends at once, and is not `complete`, if it skips the file. */

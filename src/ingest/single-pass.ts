@@ -78,9 +78,7 @@ async function guessPlan(files: OpenFiles): Promise<LoadPlan | undefined> {
   const sample = files.all.filter((_, i) => i % step === 0);
   const survey = new Survey(files);
   for (const file of sample) {
-    let chunks = 0;
-    for await (const _ of survey.add(file, files.recordsOf(file, "inferring")))
-      if (++chunks * sample.length >= SAMPLE_CHUNKS) break;
+    await survey.read(file, Math.ceil(SAMPLE_CHUNKS / sample.length));
     if (!survey.complete) return undefined;
   }
   return survey.lacksValues ? undefined : survey.plan();
