@@ -1,9 +1,12 @@
 // What a table's handle is told once about the rows that pass through it.
 
+import { lazily } from "../../common/lazy.js";
 import type { TableData } from "../columns/input.js";
 import { aBoolean, must, type OptionChecks } from "../options.js";
 import { DeclaredSchema } from "./declared-schema.js";
 import type { RowValidator } from "./validator.js";
+
+const loadValidator = lazily(() => import("./validator.js"));
 
 /** Options of `DeltaTable.open` and `create` that hold for every call on the handle, and on its snapshots. */
 export interface TableRowOptions<Schema = DeclaredSchema, Json extends boolean = boolean> {
@@ -27,5 +30,5 @@ export function tableRowOptionsOf({ schema, json, validator }: TableRowOptions<u
 
 /** What passes the data of a write through the handle's validator; undefined if it has none. */
 export function validationOf({ validator }: TableRowOptions): ((data: TableData) => Promise<TableData>) | undefined {
-  return validator && (async (data): Promise<TableData> => (await import("./validator.js")).validated(data, validator));
+  return validator && (async (data): Promise<TableData> => (await loadValidator()).validated(data, validator));
 }

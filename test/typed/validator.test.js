@@ -80,3 +80,21 @@ test("the guards of a write still hold behind a validator", async () => {
   await expect(table.write(stale, { mode: "overwrite" })).rejects.toMatchObject({ name: "ConflictError" });
   await expect(create(() => true)).rejects.toMatchObject({ code: "INVALID_OPTION" });
 });
+
+test("a writer shows each row to the validator once, even when another call in its commit is bad", async () => {
+  const seen = [];
+  const validate = (row) => {
+    seen.push(row.id);
+    if (row.id < 0) return { issues: [{ message: "is negative" }] };
+    row.id *= 2;
+    return { value: row };
+  };
+  const table = await create({ "~standard": { validate } });
+  const writer = table.writer();
+  const outcomes = await Promise.allSettled([1, -1, 0.25, 3].map((id) => writer.write({ id })));
+  await writer.close();
+  const codes = outcomes.map(({ reason }) => reason?.code);
+  expect(codes).toEqual([undefined, "ROW_VALIDATION_FAILED", "LOSSY_CONVERSION", undefined]);
+  expect(await rowsOf(table)).toEqual([{ id: 2 }, { id: 6 }]);
+  expect(seen).toEqual([1, -1, 0.25, 3]);
+});

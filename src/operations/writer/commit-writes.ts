@@ -1,6 +1,6 @@
 // Commits a group of a writer's calls as one append, and answers each. A call with a bad row is left out and fails alone.
 
-import { sleep } from "../../../common/concurrency.js";
+import { sleep, yieldToEventLoop } from "../../../common/concurrency.js";
 import { ConflictError, DataError, hasCode } from "../../../common/errors.js";
 import { publishRetry, traceOperation } from "../../../common/telemetry.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
@@ -30,6 +30,7 @@ export interface WriterContext {
 /** An append conflicts only with a change of the table's definition, identity values or the same application. */
 const MAX_ATTEMPTS = 30;
 const PAUSE_MS = 10;
+const CALLS_AT_ONCE = 2048;
 
 /** Answers every call. It also throws, if the commit as a whole failed. */
 export async function commitWrites(context: WriterContext, writes: readonly PendingWrite[]): Promise<void> {
@@ -136,8 +137,13 @@ async function checkedRows(
 ): Promise<Batch[]> {
   const { schema } = rules.definition;
   const rows: object[] = [];
-  for (const write of writes) for (const row of write.rows) rows.push(row);
-  const input = await openInput(validate ? await validate(rows) : rows, {
+  for (const [i, write] of writes.entries()) {
+    if (validate && i % CALLS_AT_ONCE === CALLS_AT_ONCE - 1) await yieldToEventLoop();
+    // An array is given back as an array.
+    const own = validate ? ((await (write.validated ??= validate(write.rows))) as object[]) : write.rows;
+    for (const row of own) rows.push(row);
+  }
+  const input = await openInput(rows, {
     schema,
     allowExtra: true,
     timeZone: change.log.timeZone,

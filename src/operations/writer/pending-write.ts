@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../../common/errors.js";
 import type { StructType } from "../../../log/schema/types.js";
+import type { TableData } from "../../columns/input.js";
 import { copyOf, estimateBytes, isRowObject, showValue } from "../../columns/objects/values.js";
 import { Refusal, rowsFrom, valueError } from "../../columns/place.js";
 import { inputFailed } from "../../columns/source.js";
@@ -14,6 +15,8 @@ export interface Txn {
 
 export interface PendingWrite {
   readonly rows: readonly object[];
+  /** The validator's verdict. It is asked once however often the commit is planned, as it may change or remember a row. */
+  validated?: Promise<TableData>;
   readonly bytes: number;
   readonly txn: Txn | undefined;
   readonly resolve: (result: WriteRowsResult) => void;
