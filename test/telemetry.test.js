@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { inspect, promisify } from "node:util";
 import { DeltaTable, MemoryStorage, writeDelta } from "deltalog";
+import { query } from "deltalog/duckdb";
 import { expect, onTestFinished, test } from "vitest";
 import { intercept } from "./stress/intercept.js";
 import { blocksOf, root } from "./support/docs.js";
@@ -152,4 +153,19 @@ test("the manual's recipe gives nested spans with the OpenTelemetry SDK", async 
   expect(calls.filter(({ parent }) => !parent?.startsWith("deltalog.operation"))).toEqual([]);
   const reads = calls.filter(({ name, url }) => name.endsWith("read") && url.endsWith(".parquet"));
   expect(new Set(reads.map(({ parent }) => parent))).toEqual(new Set(["deltalog.operation scan"]));
+});
+
+test("a SQL query is traced with its tables' addresses, and without its text", async () => {
+  const t = await DeltaTable.create("t", { schema: "id INT", storage: new MemoryStorage() });
+  await t.write([{ id: 1 }], { mode: "append" });
+  const heard = listen();
+  expect(await query("SELECT id FROM t", { tables: { t } }).toRows()).toEqual([{ id: 1 }]);
+  await expect(query("SELECT secret FROM t", { tables: { t } }).toRows()).rejects.toThrow("secret");
+  expect(heard.operation.filter(({ name }) => /query/i.test(name))).toMatchObject([
+    { name: "planQuery", url: "" },
+    { name: "query", url: t.url },
+    { name: "planQuery", error: { code: expect.any(String) } },
+  ]);
+  expect(inspect(heard.operation)).not.toContain("secret");
+  expect(heard.open.size).toBe(0);
 });

@@ -6,6 +6,7 @@ import { basename, dirname } from "node:path";
 import type { DuckDBType, DuckDBValue } from "@duckdb/node-api";
 import { ExpressionError, hasCode, NotFoundError, UsageError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
+import { traceItems, traceOperation } from "../../common/telemetry.js";
 import { field, struct, type StructField, type StructType } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
 import { isWellFormed } from "../../log/values/text.js";
@@ -87,7 +88,7 @@ interface Job extends Query {
  * const rows = await query("SELECT count(*) AS n FROM sales", { tables: { sales } }).toRows();
  */
 export function query(sql: string, options: QueryOptions = {}): Scan {
-  return new Scan(() => planQuery(sql, options));
+  return new Scan(() => traceOperation("planQuery", "", async () => planQuery(sql, options)));
 }
 
 /** The names that a query reads from. */
@@ -133,16 +134,21 @@ function planQuery(sql: string, options: QueryOptions): Promise<ScanPlan> {
     const schema = struct(columns.map(({ name, type }) => field(name, deltaType(database.api, type, name))));
     const hugeIntColumns = columns.filter(({ type }) => /\bHUGEINT\b/.test(String(type))).map(({ name }) => name);
     const named = new Set(names.map((name) => name.toLowerCase().split(".").at(-1)));
-    const reads = tables.flatMap(({ name, snapshot }) =>
-      named.has(name.toLowerCase().split(".").at(-1)) ? snapshot.reads : [],
-    );
+    const used = tables.filter(({ name }) => named.has(name.toLowerCase().split(".").at(-1)));
+    const reads = used.flatMap(({ snapshot }) => snapshot.reads);
     const select = resultOf(text, schema);
     // A database must be told when it opens which files it may read. This one may read none, so the query names none.
     const plan = await tableReads(database, select);
     const dataFiles: string[][] = [];
     for (const table of tables) dataFiles.push(await localFiles(await neededPart(database, table, plan)));
     const job = { ...planned, select, schema, hugeIntColumns, dataFiles: dataFiles.flat(), signal };
-    return { schema, signal, reads, batches: () => resultBatches(job) };
+    const url = [...new Set(used.map(({ snapshot }) => snapshot.log.folder.url))].join(" ");
+    return {
+      schema,
+      signal,
+      reads,
+      batches: () => traceItems("operation", { name: "query", url }, () => resultBatches(job)),
+    };
   });
 }
 
