@@ -107,7 +107,7 @@ function fitForFolder(text: string, maxBytes: number): string {
 export class Partitioning {
   readonly fields: StructField[];
   readonly physicalNames: string[];
-  readonly #timeZone: string;
+  readonly timeZone: string;
   /** For each column, whether it is a char(n), in which spaces at the end mean nothing. */
   readonly #isChar: boolean[];
   /** For each column, the part of a key that each logged text gives. */
@@ -116,7 +116,7 @@ export class Partitioning {
   constructor(definition: TableDefinition, timeZone: string) {
     this.fields = partitionFields(definition.schema, definition.partitionColumns);
     this.physicalNames = this.fields.map((field) => physicalName(field, definition.config.mappingMode));
-    this.#timeZone = timeZone;
+    this.timeZone = timeZone;
     this.#isChar = this.fields.map(({ name }) => charLengthsAt(definition.schema, [name]) !== undefined);
     this.#keyParts = this.fields.map(() => new Map<string | null, string>());
   }
@@ -131,7 +131,7 @@ export class Partitioning {
 
   parse(values: PartitionValues): Scalar[] {
     return this.fields.map(({ type, name }, i) =>
-      parsePartitionValue(type, this.#textOf(values, i), this.#timeZone, name),
+      parsePartitionValue(type, this.#textOf(values, i), this.timeZone, name),
     );
   }
 
@@ -149,7 +149,7 @@ export class Partitioning {
       const parts = this.#keyParts[i];
       let part = parts.get(text);
       if (part === undefined) {
-        const value = parsePartitionValue(this.fields[i].type, text, this.#timeZone, this.fields[i].name);
+        const value = parsePartitionValue(this.fields[i].type, text, this.timeZone, this.fields[i].name);
         part =
           value === null
             ? "-"
@@ -172,7 +172,7 @@ export class Partitioning {
       const value = tuple[i];
       const text =
         type === "timestamp" && typeof value === "bigint"
-          ? formatTimestampNtz(toLocalMicros(value, this.#timeZone), " ")
+          ? formatTimestampNtz(toLocalMicros(value, this.timeZone), " ")
           : formatPartitionValue(type, value, name);
       const prefix = `${fitForFolder(this.physicalNames[i], MAX_NAME_BYTES / 2)}=`;
       const deeper = `${folder}${prefix}${fitForFolder(text ?? NULL_FOLDER, MAX_NAME_BYTES - utf8(prefix).length)}/`;

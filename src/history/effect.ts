@@ -150,6 +150,8 @@ export async function applyFiles(
   }
   for (const [path, file] of added) if (!removed.has(path)) tallyOf(gains, partitioning, file).gained++;
 
+  if (repartitioned) await moveRetyped(losses, gains);
+
   const changesData = (gains.size > 0 || losses.size > 0) && hasDataChange(adds, removes);
   const outcomeOf = ({ key, gained, lost, edited }: Tally): PartitionOutcome => {
     const now = live.filesIn(key);
@@ -171,6 +173,20 @@ export async function applyFiles(
       repartitioned,
     },
   };
+}
+
+/** A partition that was written again under other column types lost its files, and was not dropped. */
+async function moveRetyped(losses: Map<string, Tally>, gains: Map<string, Tally>): Promise<void> {
+  const [first] = gains.values();
+  if (gains.size === 0 || losses.size === 0) return;
+  const { retypedKey } = await import("../operations/retyped-partitions.js");
+  for (const { partitioning, key, tuple, lost } of losses.values()) {
+    const next = retypedKey(partitioning, first.partitioning, tuple);
+    const successor = next === undefined ? undefined : gains.get(next);
+    if (!successor) continue;
+    successor.lost += lost;
+    losses.delete(key);
+  }
 }
 
 /** Moves to a new partitioning if its partitions continue the old ones. True if they do not. */

@@ -37,8 +37,21 @@ export async function partitionChanges(
   const written = tally(after, adds);
   const lost = tally(before, removed);
   if (written.size + lost.size === 0) return NO_PARTITION_CHANGES;
-  if (!state || signatureOf(before) !== signatureOf(after)) {
-    return { added: listed(after, written, () => true), replaced: [], dropped: listed(before, lost, () => true) };
+  if (!state) return { added: listed(after, written, () => true), replaced: [], dropped: [] };
+  if (signatureOf(before) !== signatureOf(after)) {
+    const { retypedKey } = await import("./retyped-partitions.js");
+    const continued = new Set<string>();
+    for (const [key, { tuple }] of lost) {
+      const next = retypedKey(before, after, tuple);
+      if (next === undefined || !written.has(next)) continue;
+      continued.add(next);
+      lost.delete(key);
+    }
+    return {
+      added: listed(after, written, (key) => !continued.has(key)),
+      replaced: listed(after, written, (key) => continued.has(key)),
+      dropped: listed(before, lost, () => true),
+    };
   }
   const touched = (await state.files()).inPartitions(new Set([...written.keys(), ...lost.keys()]));
   const held = new Map(touched.partitions().map(({ key, files }) => [key, files.size]));

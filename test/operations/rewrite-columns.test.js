@@ -157,3 +157,26 @@ test("the command line offers its own command", async () => {
   const { stdout } = await succeed(["read", location, "--order-by", "price DESC", "--offset", "1", "--format", "csv"]);
   expect(stdout).toBe("price\n10.0\n");
 });
+
+test.each([
+  ["BIGINT", [1, 2, null], "DOUBLE", [null, 1, 2]],
+  ["DOUBLE", [1, 20], "BIGINT", [1n, 20n]],
+  ["INT", [7], "STRING", ["7"]],
+  ["STRING", ["1.5", "1.50"], "DECIMAL(4,2)", ["1.50"]],
+  ["TIMESTAMP", ["2026-01-02T00:00:00+09:00"], "DATE", ["2026-01-02"]],
+])("partitions of %s %j are replaced, not dropped, when they become %s", async (from, values, to, after) => {
+  const table = await tableOf(from, values, { partitionBy: ["v"], timeZone: "Asia/Tokyo" });
+  const partitions = { added: [], replaced: after.map((v) => ({ v })), dropped: [] };
+  expect((await table.alter({ rewriteColumns: { v: to } })).partitions).toEqual(partitions);
+  expect((await table.history())[0]).toMatchObject({ kind: "overwrite", partitions });
+  expect((await table.diff(1, 2)).partitions).toMatchObject(partitions);
+});
+
+test("an overwrite with another type still shows the partitions that it leaves out", async () => {
+  const table = await tableOf("INT", [1, 2], { partitionBy: ["v"] });
+  const options = { mode: "overwrite", schemaMode: "overwrite", partitionBy: ["v"], schema: "id INT, v STRING" };
+  const partitions = { added: [], replaced: [{ v: "1" }], dropped: [{ v: 2 }] };
+  const result = await table.write([{ id: 0, v: "1" }], { ...options, allowDroppingPartitions: true });
+  expect(result.partitions).toEqual(partitions);
+  expect((await table.history())[0]).toMatchObject({ warning: "DROPPED_PARTITIONS", partitions });
+});
