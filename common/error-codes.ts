@@ -30,6 +30,7 @@ export type ErrorCode =
   | "DELTA_TABLE_ALREADY_CONTAINS_CDC_COLUMNS" // A column has a name that the change feed reserves.
   | "DIFF_KEY_TYPE_CHANGED" // A key column has different types in the two versions.
   | "DIFF_TOO_LARGE" // The rows to compare pass the memory limit.
+  | "SORT_TOO_LARGE" // The rows that a scan must hold for its `orderBy` pass `maxSortBytes`.
   // Writing
   | "DELTA_CANNOT_MODIFY_APPEND_ONLY" // The table is append-only, and the operation would change or remove rows.
   | "DELTA_CREATE_TABLE_WITH_DIFFERENT_PROPERTY" // A write gives properties that the existing table does not have.

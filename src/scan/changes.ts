@@ -20,7 +20,7 @@ import { matchMask } from "../expressions/evaluate.js";
 import type { OptionChecks } from "../options.js";
 import { changeSources, type ChangeSource } from "./change-sources.js";
 import { loadFilter } from "./load-filter.js";
-import { endOf, loadSort, projection, scanChecks, sortKeysOf, type ScanOptions } from "./plan.js";
+import { loadSort, projection, scanChecks, sortKeysOf, sortRequestOf, type ScanOptions } from "./plan.js";
 import { readOf } from "./provenance.js";
 import { type Filter, matchPartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
@@ -141,7 +141,7 @@ async function planTasks(
     }
   }
 
-  const sort = { schema: struct(selected), keys, limit: endOf(options), signal };
+  const sort = sortRequestOf(struct(selected), keys, options);
   const batches = (): AsyncIterable<Batch> =>
     sorting ? sorting.sortBatches(readAhead(tasks, read), sort) : readAhead(tasks, read);
   return { plan: { schema: sort.schema, offset, limit, signal, batches }, filter };

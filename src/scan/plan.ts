@@ -10,7 +10,7 @@ import { findField, struct, type StructField, type StructType } from "../../log/
 import type { TableState } from "../../log/segment/table-state.js";
 import type { Batch } from "../../log/values/column.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
-import { aCount, aNameList, anExpression, aSignal, type OptionChecks } from "../options.js";
+import { aCount, aNameList, anExpression, aPositiveCount, aSignal, type OptionChecks } from "../options.js";
 import type { Reserve } from "../parquet/read.js";
 import { startWorkers } from "../parquet/runtime/pool.js";
 import { loadFilter } from "./load-filter.js";
@@ -19,12 +19,13 @@ import { matchingFiles, prunePartitions } from "./prune.js";
 import { readAhead } from "./read-ahead.js";
 import { FileReader, type DataFile, type PositionedBatch } from "./read-file.js";
 import { countRows, type ScanPlan } from "./scan.js";
-import type { SortKey } from "./sort.js";
+import type { SortKey, SortRequest } from "./sort.js";
 import { sourceOf } from "./table-source.js";
 
 /** Files of this size take longer to decode than a worker thread does to start. */
 const LARGE_BYTES = 12 << 20;
 const SAMPLED_FILES = 64;
+const MAX_SORT_BYTES = 2 ** 30;
 
 export const loadSort = lazily(() => import("./sort.js"));
 const loadSortedFiles = lazily(() => import("./sorted-files.js"));
@@ -40,6 +41,8 @@ export interface ScanOptions {
   readonly offset?: number;
   /** At most this many rows. */
   readonly limit?: number;
+  /** The most decoded rows that `orderBy` may hold, in bytes, before it fails with `SORT_TOO_LARGE`. Default: 1 GiB. */
+  readonly maxSortBytes?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -49,6 +52,7 @@ export const scanChecks: OptionChecks<ScanOptions> = {
   orderBy: anExpression,
   offset: aCount,
   limit: aCount,
+  maxSortBytes: aPositiveCount,
   signal: aSignal,
 };
 
@@ -82,7 +86,7 @@ export async function planScan(
 
   async function* sorted(): AsyncGenerator<Batch, void> {
     const { scanSorted } = await loadSortedFiles();
-    yield* scanSorted(source, await findFiles(), filter.rows, { schema, keys, limit: end, signal });
+    yield* scanSorted(source, await findFiles(), filter.rows, sortRequestOf(schema, keys, options));
   }
 
   async function count(): Promise<number> {
@@ -115,8 +119,13 @@ export async function sortKeysOf(log: DeltaLog, schema: StructType, { orderBy }:
   return (await loadSort()).bindSortKeys(orderBy, { schema, timeZone: log.timeZone, now: log.now() });
 }
 
+export function sortRequestOf(schema: StructType, keys: readonly SortKey[], options: ScanOptions): SortRequest {
+  const { maxSortBytes = MAX_SORT_BYTES, signal } = options;
+  return { schema, keys, limit: endOf(options), maxBytes: maxSortBytes, signal };
+}
+
 /** How many rows a scan needs, those that its offset leaves out included. Undefined for all. */
-export function endOf({ offset = 0, limit }: ScanOptions): number | undefined {
+function endOf({ offset = 0, limit }: ScanOptions): number | undefined {
   return limit === undefined ? undefined : offset + limit;
 }
 

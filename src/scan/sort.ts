@@ -1,13 +1,13 @@
 // Sorting rows by SQL expressions, as Spark's ORDER BY does.
 
 import { yieldToEventLoop } from "../../common/concurrency.js";
-import { throwIfAborted } from "../../common/errors.js";
+import { throwIfAborted, UnsupportedError } from "../../common/errors.js";
 import { formatType } from "../../log/schema/ddl.js";
 import { field, struct, type StructType } from "../../log/schema/types.js";
 import { referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
 import { valueAt } from "../../log/values/column-access.js";
 import type { Batch, Column, Value } from "../../log/values/column.js";
-import { concatBatches, copyBatches, takeBatch } from "../columns/batch.js";
+import { batchBytes, concatBatches, copyBatches, takeBatch } from "../columns/batch.js";
 import { asInt32s } from "../columns/buffers.js";
 import { firstRows, type RowOrder, sortRows } from "../columns/sort-rows.js";
 import { allRows } from "../columns/take.js";
@@ -52,6 +52,8 @@ export interface SortRequest {
   readonly keys: readonly SortKey[];
   /** Only the first this many rows are wanted. Without it, all rows are held in memory. */
   readonly limit?: number;
+  /** It fails rather than hold more than this. */
+  readonly maxBytes?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -68,6 +70,7 @@ export class Sorter {
   private readonly wide: StructType;
   private held: Batch[] = [];
   private heldRows = 0;
+  private heldBytes = 0;
   private arrived = 0;
   /** The last of the best `limit` rows at some point. No row after it is wanted. */
   private last: Batch | undefined;
@@ -86,7 +89,7 @@ export class Sorter {
 
   /** Of rows that tie, those of a lower `rank` come first, and then those added earlier. */
   async add(batch: Batch, rank = 0): Promise<void> {
-    const { schema, keys, limit = Infinity, signal } = this.request;
+    const { schema, keys, limit = Infinity, maxBytes = Infinity, signal } = this.request;
     throwIfAborted(signal);
     if (limit === 0) return;
     const columns = [
@@ -96,10 +99,20 @@ export class Sorter {
     ];
     let rows: Batch = { schema: this.wide, length: batch.length, columns };
     if (limit < Infinity) rows = this.candidates(rows, limit);
-    if (rows.length > 0) this.held.push(rows);
+    if (rows.length > 0) {
+      this.held.push(rows);
+      this.heldBytes += batchBytes(rows);
+    }
     this.heldRows += rows.length;
     // Waiting for half as many again keeps the work of trimming in step with the rows added.
     if (this.heldRows >= (this.last ? 1.5 * limit : limit)) this.trim(limit);
+    if (this.heldBytes > maxBytes) {
+      throw new UnsupportedError(
+        "SORT_TOO_LARGE",
+        `The rows to sort take more than ${maxBytes} bytes of memory. Ask for fewer with "limit", "where" or "columns", ` +
+          'raise "maxSortBytes", or use ORDER BY in deltalog/duckdb, which can sort on disk.',
+      );
+    }
     await yieldToEventLoop();
   }
 
@@ -141,6 +154,7 @@ export class Sorter {
     const rows = firstRows(allRows(all.length), limit, this.order(all, all));
     this.held = [takeBatch(all, rows)];
     this.heldRows = limit;
+    this.heldBytes = batchBytes(this.held[0]);
     this.last = takeBatch(this.held[0], Uint32Array.of(limit - 1));
   }
 

@@ -174,3 +174,15 @@ test("offset alone leaves out the first rows", async () => {
     expect(await table.scan({ offset, limit: 5 }).count()).toBe(all.slice(offset, offset + 5).length);
   }
 });
+
+test("a sort fails rather than hold more than maxSortBytes, and a limit keeps it within that", async () => {
+  const writes = range(4, (file) => range(100, (i) => ({ id: 4 * i + file, text: String(i).padEnd(1000) })));
+  const { table } = await tableOf("id INT, text STRING", writes, {
+    properties: { "delta.enableChangeDataFeed": "true" },
+  });
+  const options = { orderBy: "id", maxSortBytes: 250_000 };
+  for (const scan of [table.scan(options), table.changes(options), table.scan({ ...options, offset: 390, limit: 1 })])
+    await expect(scan.toRows()).rejects.toMatchObject({ code: "SORT_TOO_LARGE" });
+  expect(await idsOf(table.scan({ ...options, limit: 90 }))).toEqual(range(90, (id) => id));
+  expect(await idsOf(table.scan({ ...options, columns: ["id"] }))).toEqual(range(400, (id) => id));
+});
