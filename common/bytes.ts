@@ -15,6 +15,12 @@ export function fromCharacters(text: string): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
+/** As a plain array that is not in shared memory, which fetch refuses. */
+export function unshared(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  const { buffer, byteOffset, length } = bytes;
+  return buffer instanceof ArrayBuffer ? new Uint8Array(buffer, byteOffset, length) : new Uint8Array(bytes);
+}
+
 export function hexOf(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -238,7 +238,7 @@ export type ErrorCode =
   | "LISTING_NOT_SUPPORTED" // The store cannot list files, which converting needs.
   | "LISTING_UNSUPPORTED" // The store cannot list files or folders, which the operation needs.
   | "NO_CREDENTIALS" // No usable credentials were found for the store.
-  | "NO_LOCAL_DISK" // A local path was given in a browser.
+  | "NO_LOCAL_DISK" // A local path or `opfs://` address was given where there is no such disk.
   | "READ_ONLY_STORAGE" // The store can only be read.
   | "STORAGE_FAILED" // The disk or store failed in a way that has no code of its own.
   | "STORAGE_FULL" // The disk is full, or the store's quota or size limit is reached.

@@ -7,6 +7,7 @@ import { validateProperties } from "../../log/metadata/property-formats.js";
 import { checkTimeZone } from "../../log/values/time-zone.js";
 import { tokenize } from "../expressions/parser/tokens.js";
 import type { ChangeOptions } from "../operations/change.js";
+import type { PartitionOverwriteMode } from "../operations/write/options.js";
 import { OVERWRITE_MODE, parseOverwriteMode, WarehouseConf } from "../warehouse/conf.js";
 import { optionChoice, toWriteOptions, withOption } from "../warehouse/spark-options.js";
 
@@ -113,7 +114,7 @@ export class Settings {
   }
 
   /** Undefined if nobody has chosen one. */
-  get overwriteMode(): WarehouseConf["writeDefaults"]["partitionOverwriteMode"] {
+  get overwriteMode(): PartitionOverwriteMode | undefined {
     return this.conf.writeDefaults.partitionOverwriteMode;
   }
 

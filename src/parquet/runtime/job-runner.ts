@@ -31,7 +31,7 @@ export type JobKind = keyof JobInputs;
 export type ModuleName = "parquet" | "zstd";
 
 export class JobRunner {
-  /** A module must be here before a job that uses it. */
+  /** @internal A module must be here before a job that uses it. Node's types alone do not know WebAssembly. */
   readonly modules = new Map<ModuleName, WebAssembly.Module>();
   private library: Library | undefined;
   private readonly jobs: { [K in JobKind]: (input: JobInputs[K]) => JobOutputs[K] };

@@ -47,7 +47,6 @@ export interface R2Binding {
 
 /** R2 takes one write a second to a key, so the waits add up to more than that. */
 const RETRY_WAITS_MS = [50, 300, 1000, 2000];
-export const INVALID_RANGE = 10039;
 const CODES = new Map<number, ErrorCode>([
   [10001, "STORAGE_UNAVAILABLE"], // InternalError
   [10002, "ACCESS_DENIED"], // Unauthorized
@@ -59,8 +58,13 @@ const CODES = new Map<number, ErrorCode>([
 ]);
 
 /** A binding's error has R2's number for it only at the end of its message. */
-export function r2ErrorNumber(error: unknown): number {
+function r2ErrorNumber(error: unknown): number {
   return Number(/\((\d+)\)$/.exec(messageOf(error))?.[1]);
+}
+
+/** 10039 is InvalidRange. miniflare gives 0 for a range that starts at the very end. */
+export function mayBeBadRange(error: unknown): boolean {
+  return [10039, 0].includes(r2ErrorNumber(error));
 }
 
 function codeOf(error: unknown): ErrorCode {

@@ -1,11 +1,11 @@
+import { unshared } from "../../../common/bytes.js";
 import { StorageError, UsageError } from "../../../common/errors.js";
 import type { ByteRange, FileInfo, ListOptions, Storage, Upload } from "../../../log/storage.js";
 import { compareBytes } from "../../../log/values/compare.js";
 import { checkPath, fileNotFound, isListed, prefixOf, sortedByPath } from "../paths.js";
 import { BULK_DELETE_SIZE, type MultipartUpload } from "../remote/bucket.js";
 import { ObjectUpload } from "../remote/upload.js";
-import { callR2, INVALID_RANGE, type R2Binding, type R2Entry, r2ErrorNumber } from "./binding.js";
-import type { R2Page, R2Part } from "./binding.js";
+import { callR2, mayBeBadRange, type R2Binding, type R2Entry, type R2Page, type R2Part } from "./binding.js";
 
 const IF_ABSENT = { onlyIf: { etagDoesNotMatch: "*" } };
 /** The bindings that this isolate has seen refuse a second create. */
@@ -49,7 +49,7 @@ export class R2Storage implements Storage {
       const object = await this.#binding.get(path, range && { range: { offset: range.offset, length: range.length } });
       return object ? new Uint8Array(await object.arrayBuffer()) : undefined;
     } catch (error) {
-      if (!range || r2ErrorNumber(error) !== INVALID_RANGE) throw error;
+      if (!range || !mayBeBadRange(error)) throw error;
       // R2 refuses a range that holds no byte.
       const entry = await this.#binding.head(path);
       if (!entry) return undefined;
@@ -102,7 +102,7 @@ export class R2Storage implements Storage {
   async create(path: string, bytes: Uint8Array): Promise<boolean> {
     await this.#verifyConditionalPuts(checkPath(path));
     return this.#call(path, async (isRepeat) => {
-      if (await this.#binding.put(path, bytes, IF_ABSENT)) return true;
+      if (await this.#binding.put(path, unshared(bytes), IF_ABSENT)) return true;
       // After a lost answer, the file in the way may be our own.
       const found = isRepeat && (await this.#get(path));
       return found ? compareBytes(found, bytes) === 0 : false;
@@ -128,7 +128,7 @@ export class R2Storage implements Storage {
 
   /** Writes or replaces a file. */
   async put(path: string, bytes: Uint8Array): Promise<void> {
-    await this.#call(path, () => this.#binding.put(path, bytes));
+    await this.#call(path, () => this.#binding.put(path, unshared(bytes)));
   }
 
   /** Starts a file, which is sent in parts if it grows large. */

@@ -1,3 +1,4 @@
+import { unshared } from "../../../common/bytes.js";
 import { mapLimit } from "../../../common/concurrency.js";
 import { messageOf, StorageError } from "../../../common/errors.js";
 import type { ByteRange, FileInfo, ListOptions, Storage, Upload } from "../../../log/storage.js";
@@ -11,12 +12,6 @@ import { ObjectUpload } from "./upload.js";
 
 /** Buckets on custom endpoints that this process has seen refuse a second create. */
 const verifiedBuckets = new Set<string>();
-
-/** fetch takes no shared memory. */
-function unshared(bytes: Uint8Array): Bytes {
-  const { buffer, byteOffset, length } = bytes;
-  return buffer instanceof ArrayBuffer ? new Uint8Array(buffer, byteOffset, length) : new Uint8Array(bytes);
-}
 
 function isMissingFile({ status, code }: StoreReply): boolean {
   return status === 404 && code !== "NoSuchBucket" && code !== "ContainerNotFound";

@@ -35,3 +35,8 @@ export function findChromium() {
 export function launchChromium() {
   return chromium.launch({ executablePath: findChromium(), args: FLAGS });
 }
+
+/** A browser context with its profile in a folder. Other contexts keep a site's files in memory. The caller closes it. */
+export function launchChromiumProfile(folder) {
+  return chromium.launchPersistentContext(folder, { executablePath: findChromium(), args: FLAGS });
+}
