@@ -1,5 +1,7 @@
 // Bounded concurrency, and keeping the event loop responsive during long work.
 
+import { IS_CLOUDFLARE_WORKER } from "./runtime.js";
+
 /** Runs up to `limit` calls at once and yields their results in order. It ends only when none is still running. */
 export async function* prefetch<T, R>(
   items: Iterable<T>,
@@ -41,8 +43,6 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void>
 }
 
 const BUSY_MS = 25;
-/** There a turn belongs to one request, and is dropped if that ends first. All who were in line would wait for ever. */
-const IS_CLOUDFLARE_WORKER = "WebSocketPair" in globalThis;
 let lastYield = 0;
 let lastInLine = Promise.resolve();
 
@@ -51,7 +51,9 @@ let lastInLine = Promise.resolve();
  * turn of the event loop, so that their steps do not add up to one long stall.
  */
 export async function yieldToEventLoop(): Promise<void> {
-  if (!IS_CLOUDFLARE_WORKER && performance.now() - lastYield >= BUSY_MS) await (lastInLine = lastInLine.then(nextTurn));
+  // There a turn belongs to one request, and is dropped if that ends first. All who were in line would wait for ever.
+  if (IS_CLOUDFLARE_WORKER) return;
+  if (performance.now() - lastYield >= BUSY_MS) await (lastInLine = lastInLine.then(nextTurn));
 }
 
 export function nextTurn(): Promise<void> {

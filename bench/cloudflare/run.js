@@ -58,7 +58,7 @@ try {
   console.log(`Upload: ${megabytes(size.raw)}, or ${megabytes(size.gzipped)} gzipped`);
   const settings = { ...options, compatibilityFlags: ["enable_weak_ref"], r2Persist: join(project, "r2") };
   for (const job of TABLES) {
-    for (const name of ["write", "scan"]) {
+    for (const name of ["write", "scan", "update"]) {
       console.log(
         `${name} ${job.rows} rows in ${job.days} partitions: ${megabytes(await peakOf(settings, name, job))}`,
       );

@@ -1,4 +1,4 @@
-// The jobs that run.js measures. Each has its memory sampled at every batch of rows and before every write to R2.
+// The jobs that run.js measures. Each has its memory sampled at every batch of rows and before a data file is read or put.
 import { DeltaTable, writeDelta } from "deltalog";
 import { R2Storage } from "deltalog/cloudflare";
 
@@ -28,6 +28,11 @@ async function* events({ rows, days }, sample) {
 }
 
 const jobs = {
+  async update(job, storage) {
+    await (
+      await DeltaTable.open(job.table, { storage })
+    ).update({ where: "id % 100 = 0", set: { price: "price + 1" } });
+  },
   write: (job, storage, sample) => writeDelta(job.table, events(job, sample), { storage, partitionBy: ["day"] }),
   async scan(job, storage, sample) {
     let rows = 0;
@@ -46,8 +51,10 @@ export default {
       await env.SAMPLER.fetch(`http://localhost/${wasm}`);
     }
     const storage = new R2Storage(env.LAKE, "lake");
-    const put = storage.put.bind(storage);
-    storage.put = (...args) => sample().then(() => put(...args));
+    for (const name of ["read", "put"]) {
+      const call = storage[name].bind(storage);
+      storage[name] = (...args) => (args[0].endsWith(".parquet") ? sample().then(() => call(...args)) : call(...args));
+    }
     await jobs[new URL(request.url).pathname.slice(1)](await request.json(), storage, sample);
     return Response.json(null);
   },

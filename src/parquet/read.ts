@@ -2,6 +2,7 @@
 
 import { yieldToEventLoop } from "../../common/concurrency.js";
 import { throwIfAborted } from "../../common/errors.js";
+import { memoryBudget } from "../../common/runtime.js";
 import type { ParquetSource } from "../../log/checkpoint/codec.js";
 import type { StructType } from "../../log/schema/types.js";
 import type { BoundsSource } from "../../log/skipping/may-match.js";
@@ -26,10 +27,10 @@ import { type Window, windowsOf } from "./reading/windows.js";
 /** Rows per batch when no column is read from the file. */
 const EMPTY_WINDOW_ROWS = 1 << 18;
 /** The most decoded bytes to read ahead. One window is read ahead whatever its size. */
-const BYTES_AHEAD = 24 << 20;
+const BYTES_AHEAD = memoryBudget(24 << 20);
 const MAX_WINDOWS_AHEAD = 4;
 /** `fetchAhead` fetches a file's column chunks in one go only within these two limits. */
-const MAX_BYTES_AT_ONCE = 24 << 20;
+const MAX_BYTES_AT_ONCE = memoryBudget(24 << 20);
 const MAX_CHUNKS_AT_ONCE = 1024;
 
 /** Reserves room in the caller's read-ahead budget. Resolves once this many stored bytes may be fetched. */

@@ -1,12 +1,13 @@
 // Reads files in order, while prefetching the next few within a memory budget.
 
+import { memoryBudget } from "../../common/runtime.js";
 import type { Reserve } from "../parquet/read.js";
 
 const MAX_FILES = 16;
 /** The budget in file sizes. Decoded rows take several times as much. */
-const MAX_BYTES = 32 * 2 ** 20;
+const MAX_BYTES = memoryBudget(32 * 2 ** 20);
 /** The budget under `byBytesWanted`: enough to keep a fast network busy. Only a file's first rows are decoded ahead. */
-const MAX_BYTES_WANTED = 64 * 2 ** 20;
+const MAX_BYTES_WANTED = memoryBudget(64 * 2 ** 20);
 
 interface Started<R> {
   /** What the file counts for in the budget. */

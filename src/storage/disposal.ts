@@ -1,6 +1,8 @@
 // Frees downloaded buffers as soon as they have been used. V8 would otherwise collect its whole heap for every few
 // megabytes of them, which takes longer than decoding them.
 
+import { IS_CLOUDFLARE_WORKER } from "../../common/runtime.js";
+
 /** Anything smaller is left to the garbage collector. */
 const MIN_BYTES = 16 << 10;
 
@@ -15,7 +17,8 @@ export function markDisposable<B extends Uint8Array>(bytes: B): B {
 
 /** Frees the bytes' whole buffer if it was marked, which empties every view of it. Other stores' bytes are left alone. */
 export function dispose({ buffer }: Uint8Array): void {
-  if (!disposable.delete(buffer)) return;
+  // A Worker may have no MessageChannel, and could not share one between requests.
+  if (!disposable.delete(buffer) || IS_CLOUDFLARE_WORKER) return;
   // What is transferred through a closed port is dropped. Node 20 has no ArrayBuffer.transfer.
   if (!closedPort) (closedPort = new MessageChannel().port1).close();
   closedPort.postMessage(null, [buffer]);

@@ -17,6 +17,7 @@ const RELOADED = {
   reloaded: [
     { id: -1, day: 0, note: "zstd" },
     { id: -2, day: 1, note: "gzip" },
+    { id: 2, day: 2, note: "updated" },
   ],
   now: 20_002,
   before: 40_000,

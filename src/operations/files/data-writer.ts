@@ -4,6 +4,7 @@
 // early, but their files stay open, so scattered input costs smaller row groups and not more files.
 
 import { yieldToEventLoop } from "../../../common/concurrency.js";
+import { memoryBudget } from "../../../common/runtime.js";
 import type { AddFile, PartitionValues } from "../../../log/actions.js";
 import { clusteringUnder } from "../../../log/metadata/clustering.js";
 import type { TableDefinition } from "../../../log/metadata/definition.js";
@@ -55,7 +56,7 @@ const GROUPS_AT_ONCE = 256;
 /** Batches that are shorter on average are concatenated before they are buffered. */
 const MIN_PIECE_ROWS = 1024;
 /** For rows waiting to be encoded, and again for encoded bytes waiting in an object store's client. */
-const MEMORY_BYTES = 192 * MiB;
+const MEMORY_BYTES = memoryBudget(192 * MiB);
 /** The estimated bytes of the JavaScript objects for one column of a batch, and for one piece. */
 const COLUMN_OVERHEAD = 400;
 const PIECE_OVERHEAD = 100;
@@ -75,7 +76,7 @@ interface Partition {
 /** Calls must not overlap: each may release memory that an unfinished one still needs. */
 export class DataWriter {
   private readonly partitions = new Map<string, Partition>();
-  private readonly queue = new TaskQueue<Partition>({ tasks: 32, bytes: 64 * MiB });
+  private readonly queue = new TaskQueue<Partition>({ tasks: 32, bytes: memoryBudget(64 * MiB) });
   private readonly memory = new RowMemory();
   /** The pieces that are being encoded, each with the `generation` of their partition. */
   private readonly encoding = new Map<readonly Piece[], number>();

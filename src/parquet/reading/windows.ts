@@ -1,6 +1,7 @@
 // Splits a file's row groups into windows, ranges of rows small enough to decode at once, and fetches their pages.
 
 import { prefetch } from "../../../common/concurrency.js";
+import { memoryBudget } from "../../../common/runtime.js";
 import type { ByteRange } from "../../../log/storage.js";
 import { Codec, Physical } from "../format/constants.js";
 import { type ChunkMetadata, chunkMetadata, type RowGroup } from "../format/metadata.js";
@@ -11,7 +12,7 @@ import { type OpenFile, readRanges, unsupportedParquet } from "./open-file.js";
 import { entryBytes, PageCursor, slotBytes } from "./page-cursor.js";
 
 const MIN_WINDOW_BYTES = 8 << 20;
-const MAX_WINDOW_BYTES = 128 << 20;
+const MAX_WINDOW_BYTES = memoryBudget(128 << 20);
 /** Each window decodes every leaf's dictionary and a part of a page again, so many leaves need a larger one. */
 const WINDOW_BYTES_PER_LEAF = 1536 << 10;
 /** The first window is this many times smaller, since many files' first windows may be decoded ahead. */
