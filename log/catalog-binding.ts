@@ -29,6 +29,8 @@ export interface CatalogBinding {
   readonly managedLog?: ManagedLog;
   /** The properties and features that the catalog demands of the table, if it is yet to be created. */
   readonly requiredProperties?: Properties;
+  /** Takes the name for a table whose first commit the store is about to decide. If it fails, nothing is committed. */
+  beforeCreate?(commit: ProposedCommit): Promise<void>;
   /** Tells the catalog of a commit that the store decided. The commit stands whatever happens here. */
   afterCommit?(commit: ProposedCommit): Promise<void>;
 }

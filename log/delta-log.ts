@@ -73,9 +73,9 @@ export class DeltaLog {
     return this.catalog?.address ?? this.folder.url;
   }
 
-  /** The log of the table that another writer created first. A catalog gives each new table a folder of its own. */
+  /** The log of the table that another writer created first. A catalog may give each new table a folder of its own. */
   async ofWinner(): Promise<DeltaLog> {
-    return this.catalog?.requiredProperties && this.openAlike ? this.openAlike(this.address) : this;
+    return this.catalog && this.openAlike ? this.openAlike(this.address) : this;
   }
 
   /** `operation` starts a sentence. */

@@ -10,7 +10,7 @@ const AZURITE = "3.35.0";
 const FAKE_GCS = "1.56.1";
 
 const cache = process.env.DELTALOG_CACHE ?? join(homedir(), ".cache", "deltalog");
-const moto = join(cache, `moto-${MOTO}`);
+const moto = join(cache, `moto-${MOTO}-s3-glue`);
 const azurite = join(cache, `azurite-${AZURITE}`);
 const fakeGcs = join(cache, `fake-gcs-server-${FAKE_GCS}`);
 
@@ -43,7 +43,7 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   installOnce(moto, () => {
     run(moto, "python3", ["-m", "venv", "."]);
     // The "server" extra would bring the dependencies of every other AWS service.
-    run(moto, join(moto, "bin", "pip"), ["install", "--quiet", `moto[s3]==${MOTO}`, "flask~=3.1", "flask-cors~=6.0"]);
+    run(moto, join(moto, "bin", "pip"), ["install", "--quiet", `moto[s3,glue]==${MOTO}`, "flask~=3.1", "flask-cors~=6.0"]);
   });
   installOnce(azurite, () => {
     writeFileSync(join(azurite, "package.json"), '{ "private": true }\n');

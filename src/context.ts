@@ -5,14 +5,16 @@ import { DeltaLog, type DeltaLogOptions } from "../log/delta-log.js";
 import { TableFolder, type ExternalResolver } from "../log/files/table-folder.js";
 import type { Storage } from "../log/storage.js";
 import { checkTimeZone } from "../log/values/time-zone.js";
+import type { BoundTable, StoreAccess } from "./catalog/bound-table.js";
+import type { Rehearsal } from "./catalog/rehearsal.js";
 import { anEngine, type Engine } from "./engine.js";
 import { aNameList, anObject, aString, type OptionChecks } from "./options.js";
 import { checkpointCodec } from "./parquet/checkpoint-codec.js";
-import { catalogAddress } from "./storage/address.js";
+import { catalogAddress, type StoreAddress } from "./storage/address.js";
 import type { StorageOptions } from "./storage/options/parse.js";
 import { resolveLocation } from "./storage/resolve.js";
 
-/** A folder path; a file:, memory:, s3:, az:, abfss:, gs: or https: URL; or a name, as uc://catalog.schema.table. */
+/** A folder path; a file:, memory:, s3:, az:, abfss:, gs: or https: URL; or a name, as uc://catalog.schema.table or glue://database.table. */
 export type TableLocation = string | URL;
 
 export interface OpenOptions {
@@ -36,25 +38,43 @@ export const openChecks: OptionChecks<OpenOptions> = {
   engine: anEngine,
 };
 
-/** With `mayCreate`, a catalog is asked for a place if it has no such table. A folder needs no asking. */
+interface Purpose {
+  /** A catalog is asked for a place if it has no such table. A folder needs no asking. */
+  readonly mayCreate?: boolean;
+  /** The dry run that alone sees what is done to the table. */
+  readonly rehearsal?: Rehearsal;
+}
+
 export async function openLog(
   location: TableLocation,
   options: OpenOptions = {},
-  { mayCreate = false } = {},
+  purpose: Purpose = {},
 ): Promise<DeltaLog> {
+  const { name, access } = accessTo(location, options);
+  if (name) return logOf(await (await import("./catalog/addresses.js")).openByName(name, access, purpose), options);
+  const folder = new TableFolder(await resolveLocation(location, access), access.external);
+  return logOf({ folder: purpose.rehearsal ? folder.through(purpose.rehearsal.shield) : folder }, options);
+}
+
+/** How to reach a location, and its parts if it is a name in a catalog. */
+export function accessTo(location: TableLocation, options: OpenOptions): { name?: StoreAddress; access: StoreAccess } {
   if (typeof location !== "string" && !(location instanceof URL)) {
     throw new UsageError("INVALID_LOCATION", "A table's location must be a path or a URL.");
   }
-  const { storage, storageOptions, timeZone = "UTC", allowExternalPaths } = options;
-  checkTimeZone(timeZone);
+  const { storage, storageOptions, allowExternalPaths } = options;
+  checkTimeZone(options.timeZone ?? "UTC");
   const external = allowExternalPaths && externalResolver(allowExternalPaths, storageOptions);
-  const name = storage ? undefined : catalogAddress(String(location));
-  const table = name
-    ? await (await import("./catalog/addresses.js")).openByName(name, { storageOptions, external }, mayCreate)
-    : { folder: new TableFolder(await resolveLocation(location, { storage, storageOptions }), external) };
+  return {
+    name: storage ? undefined : catalogAddress(String(location)),
+    access: { storage, storageOptions, external },
+  };
+}
+
+export function logOf({ folder, catalog }: BoundTable, { storageOptions, timeZone = "UTC" }: OpenOptions): DeltaLog {
   const openAlike: DeltaLogOptions["openAlike"] = (other, purpose) =>
     openLog(other, { storageOptions, timeZone }, purpose);
-  return new DeltaLog({ ...table, codec: checkpointCodec, timeZone, now: () => Date.now(), autoCompact, openAlike });
+  const now = (): number => Date.now();
+  return new DeltaLog({ folder, catalog, codec: checkpointCodec, timeZone, now, autoCompact, openAlike });
 }
 
 const autoCompact: DeltaLogOptions["autoCompact"] = async (...args) =>

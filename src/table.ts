@@ -79,7 +79,15 @@ export async function writeDelta(
 ): Promise<ChangeResult> {
   [data, options] = [copyOfRows(data), copyOfOptions(options)];
   checkOptions("writeDelta", options, { ...writeChecks, ...openChecks });
-  const log = await openLog(location, options, { mayCreate: !options?.dryRun });
+  return writeToLog(await openLog(location, options, { mayCreate: !options?.dryRun }), data, options);
+}
+
+/** @internal */
+export function writeToLog(
+  log: DeltaLog,
+  data: TableData,
+  options?: WriteOptions & OpenOptions,
+): Promise<ChangeResult> {
   return traceOperation("write", log.folder.url, async () =>
     (options?.engine?.operations.write ?? (await loadWrite()).write)(log, data, options ?? {}),
   );
@@ -111,7 +119,11 @@ export class DeltaTable {
   static async open(location: TableLocation, options?: OpenOptions & TableRowOptions): Promise<DeltaTable> {
     options = copyOfOptions(options);
     checkOptions("DeltaTable.open", options, { ...openChecks, ...tableRowChecks });
-    const log = await openLog(location, options);
+    return DeltaTable.ofLog(await openLog(location, options), options);
+  }
+
+  /** @internal */
+  static async ofLog(log: DeltaLog, options?: OpenOptions & TableRowOptions): Promise<DeltaTable> {
     try {
       const { schema } = await traceOperation("open", log.folder.url, () => log.at({}));
       assertAsDeclared(options?.schema, schema, "The table");

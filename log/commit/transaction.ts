@@ -131,8 +131,9 @@ export class Transaction {
         previous?.after(commits) ??
         LoadedState.of(log.context, { version, head, hasChecksum: false, avoided: [] }, [actions]);
       throwIfAborted(signal);
-      this.publishing = version;
       const proposed = { version, bytes, actions, before: previous, after: next };
+      if (!previous) await log.catalog?.beforeCreate?.(proposed);
+      this.publishing = version;
       if (await (log.catalog?.managedLog?.commit(proposed) ?? publish(log.context.log, version, bytes))) {
         if (previous?.origin.head) await this.assertInSequence(version);
         log.remember(next);

@@ -51,6 +51,11 @@ export class TableFolder {
     return tracedIfHeard(this.store);
   }
 
+  /** The same folder, with its store replaced by what `wrap` gives for it. */
+  through(wrap: (storage: Storage) => Storage): TableFolder {
+    return new TableFolder({ storage: wrap(this.store), path: this.root }, this.external);
+  }
+
   /** The storage path of an unescaped path inside the table. */
   path(relative: string): string {
     return join(this.root, relative);

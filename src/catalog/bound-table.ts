@@ -2,13 +2,25 @@
 
 import { NotFoundError } from "../../common/errors.js";
 import type { CatalogBinding } from "../../log/catalog-binding.js";
-import { TableFolder } from "../../log/files/table-folder.js";
+import { type ExternalResolver, TableFolder } from "../../log/files/table-folder.js";
+import type { CommitAuthority } from "../../log/managed/commit-authority.js";
 import type { FileInfo, Storage } from "../../log/storage.js";
+import type { StorageOptions } from "../storage/options/parse.js";
 import { fileNotFound } from "../storage/paths.js";
 
 export interface BoundTable {
   readonly folder: TableFolder;
   readonly catalog?: CatalogBinding;
+  /** What decides the commits of a catalog-managed table. */
+  readonly authority?: CommitAuthority;
+}
+
+/** How the caller reaches stores. */
+export interface StoreAccess {
+  readonly storage?: Storage;
+  readonly storageOptions: StorageOptions | undefined;
+  /** Opens a file outside the table's store, or its credentials, with the caller's own, if the caller allows that. */
+  readonly external: ExternalResolver | undefined;
 }
 
 /** For a name that the catalog does not have: an empty folder that takes no files. */

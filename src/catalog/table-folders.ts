@@ -36,6 +36,11 @@ export async function isTable(folder: StorageLocation): Promise<boolean> {
   return false;
 }
 
+export async function hasFiles(folder: StorageLocation): Promise<boolean> {
+  for await (const { path } of filesIn(folder, { recursive: true })) if (!path.endsWith("/")) return true;
+  return false;
+}
+
 /** The name of a data file that a first load has stored and not yet committed, or left behind when it was killed. */
 const STAGED = /\/part-\d{5,}-[0-9a-f-]{36}-c000(?:\.\w+)?\.parquet$/;
 

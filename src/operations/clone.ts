@@ -3,7 +3,7 @@
 import { UsageError } from "../../common/errors.js";
 import type { Protocol } from "../../log/actions.js";
 import { assignsRowIds } from "../../log/commit/row-ids.js";
-import type { DeltaLog } from "../../log/delta-log.js";
+import { DeltaLog } from "../../log/delta-log.js";
 import { assertWritable, hasFeature } from "../../log/features/check.js";
 import { findFeature } from "../../log/features/known-features.js";
 import type { TableFolder } from "../../log/files/table-folder.js";
@@ -42,14 +42,21 @@ const cloneChecks: OptionChecks<CloneOptions> = {
   where: anExpression,
 };
 
-export async function clone(log: DeltaLog, location: TableLocation, options: CloneOptions = {}): Promise<ChangeResult> {
+export async function clone(
+  log: DeltaLog,
+  location: TableLocation | DeltaLog,
+  options: CloneOptions = {},
+): Promise<ChangeResult> {
   checkOptions("clone", options, cloneChecks);
   const { shallow = false, where } = options;
   const state = await stateAt(log, options);
   assertWritable(state.protocol, state.metadata);
   const source = sourceOf(log, state);
   const filter = bindWholePartitions(source, where, "clone");
-  const target = await openOtherTable(log, location, options, { mayCreate: !options.dryRun });
+  const target =
+    location instanceof DeltaLog
+      ? location
+      : await openOtherTable(log, location, options, { mayCreate: !options.dryRun });
   await assertApart(log, target.folder);
 
   return changeOrCreateTable(target, options, async (change) => {

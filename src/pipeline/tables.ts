@@ -100,7 +100,9 @@ export class Tables {
     const partitionBy = target.partitionBy?.filter(isUsed) ?? [];
     const clusterBy = target.clusterBy?.filter(isUsed).map((column) => parsePath(schema, column)) ?? [];
     if (clusterBy.length === 0) return this.write({ ...target, partitionBy }, rows, options);
-    const log = await (path === undefined ? this.warehouse.logToWrite(name) : openLog(this.locate(path), this.options));
+    const log = await (path === undefined
+      ? this.warehouse.logToWrite(name)
+      : openLog(this.locate(path), this.options, { mayCreate: true }));
     const { txn, userMetadata } = options;
     const table = {
       schema: inferredSchema(schema),

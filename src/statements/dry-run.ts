@@ -4,10 +4,13 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Storage, StorageLocation } from "../../log/storage.js";
+import type { Rehearsal } from "../catalog/rehearsal.js";
 import { resolveLocation } from "../storage/resolve.js";
 import { OverlayStorage } from "./overlay-storage.js";
 
-export class DryRun {
+export class DryRun implements Rehearsal {
+  readonly tables: Rehearsal["tables"] = new Map();
+  readonly schemas: Rehearsal["schemas"] = new Map();
   /** By the address of the store. */
   private readonly overlays = new Map<string, OverlayStorage>();
 
@@ -25,7 +28,8 @@ export class DryRun {
   readonly shield = (storage: Storage): Storage => {
     const overlay = this.overlays.get(storage.url) ?? new OverlayStorage(storage, this.scratch);
     this.overlays.set(storage.url, overlay);
-    return overlay;
+    // Two tables in one bucket may each come with credentials of their own.
+    return overlay.over(storage);
   };
 
   get hasChanges(): boolean {

@@ -6,17 +6,22 @@ import type { ByteRange, FileInfo, ListOptions, Storage, StorageLocation, Upload
 
 export class OverlayStorage implements Storage {
   readonly url: string;
-  /** For each path that was written, its path in the scratch folder; for each that was deleted, null. */
-  private readonly changed = new Map<string, string | null>();
 
   /** `scratch` is a folder for what is written. */
   constructor(
     private readonly base: Storage,
     private readonly scratch: StorageLocation,
+    /** For each path that was written, its path in the scratch folder; for each that was deleted, null. */
+    private readonly changed = new Map<string, string | null>(),
   ) {
     this.url = base.url;
     // A store that cannot list is read by probing, which must stay so.
     if (!base.list) this.list = this.listFolders = undefined;
+  }
+
+  /** The same changes, over another handle on the same store. */
+  over(base: Storage): OverlayStorage {
+    return base === this.base ? this : new OverlayStorage(base, this.scratch, this.changed);
   }
 
   get hasChanges(): boolean {

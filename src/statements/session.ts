@@ -92,7 +92,11 @@ export class SqlSession {
     this.#warehouse = warehouse;
     this.#openOptions = origin.openOptions;
     this.#isCommand = command !== undefined;
-    this.#state = { database: "default", views: new Map(), settings: new Settings(origin.conf) };
+    this.#state = {
+      database: warehouse?.defaultDatabase ?? "default",
+      views: new Map(),
+      settings: new Settings(origin.conf),
+    };
   }
 
   /**
@@ -178,7 +182,7 @@ export class SqlSession {
     const timeZone = settings.get(TIME_ZONE) ?? this.#openOptions.timeZone;
     // A cluster would write to the real store, and cannot see a dry run's scratch files.
     const openOptions = { ...this.#openOptions, timeZone, ...(dryRun && { engine: undefined }) };
-    const warehouse = this.#warehouse?.withOptions(openOptions, dryRun?.shield);
+    const warehouse = this.#warehouse?.withOptions(openOptions, dryRun);
     const context = {
       sql,
       settings,

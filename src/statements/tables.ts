@@ -110,7 +110,11 @@ export class StatementTables {
     }
     const [catalog, database, ...rest] = this.qualified(name);
     if (!SESSION_CATALOG.test(catalog)) return name.join(".");
-    return (database.toLowerCase() === "default" ? rest : [database, ...rest]).join(".");
+    return (
+      database.toLowerCase() === (this.surroundings.warehouse?.defaultDatabase ?? "default")
+        ? rest
+        : [database, ...rest]
+    ).join(".");
   }
 
   /** A table that exists. */
@@ -119,8 +123,7 @@ export class StatementTables {
       throw new UsageError("INVALID_QUERY", `"${name[0]}" is a temporary view, and this needs a table.`);
     const path = this.pathOf(name);
     if (path === undefined) return this.warehouse.table(this.label(name));
-    const { folder } = await this.logAtPath(path);
-    return DeltaTable.open(folder.root, { ...this.openOptions, storage: folder.storage });
+    return DeltaTable.ofLog(await this.logAtPath(path), this.openOptions);
   }
 
   async snapshot(name: TableName, version: VersionOptions = {}): Promise<Snapshot> {
@@ -132,9 +135,7 @@ export class StatementTables {
   }
 
   /** There need be no table yet. */
-  async logAtPath(path: string): Promise<DeltaLog> {
-    const log = await openLog(path, this.openOptions);
-    const { dryRun } = this.surroundings;
-    return dryRun ? openLog(log.folder.root, { ...this.openOptions, storage: dryRun.shield(log.folder.storage) }) : log;
+  logAtPath(path: string, { mayCreate = false } = {}): Promise<DeltaLog> {
+    return openLog(path, this.openOptions, { mayCreate, rehearsal: this.surroundings.dryRun });
   }
 }

@@ -35,7 +35,7 @@ export function parseAddress(text: string): StoreAddress | undefined {
 }
 
 /** The schemes under which a table is found by its name. */
-export const CATALOG_SCHEMES = ["uc"];
+export const CATALOG_SCHEMES = ["uc", "glue"];
 
 /** Undefined for a location that names a folder. */
 export function catalogAddress(text: string): StoreAddress | undefined {

@@ -3,22 +3,20 @@ import { NotFoundError } from "../../common/errors.js";
 import { suggest } from "../../common/suggest.js";
 import { traceOperation } from "../../common/telemetry.js";
 import type { DeltaLog } from "../../log/delta-log.js";
-import { encodePath } from "../../log/files/paths.js";
 import { TableFolder } from "../../log/files/table-folder.js";
-import type { Storage, StorageLocation } from "../../log/storage.js";
-import { databaseHome, databaseNames, folderToWrite, locateTable, tableNames } from "../catalog/folder-catalog.js";
-import { type CatalogRoot, DATABASE_MARKER, deleteMarker, followLocation } from "../catalog/markers.js";
-import { readMarker, shieldedRoot, TABLE_MARKER, writeMarker } from "../catalog/markers.js";
-import { deleteTable } from "../catalog/table-folders.js";
+import type { Catalog } from "../catalog/catalog.js";
+import { FolderCatalog } from "../catalog/folder-catalog.js";
+import type { Rehearsal } from "../catalog/rehearsal.js";
 import type { TableData } from "../columns/input.js";
-import { openChecks, openLog, type OpenOptions, type TableLocation } from "../context.js";
+import { accessTo, logOf, openChecks, type OpenOptions, type TableLocation } from "../context.js";
 import type { ChangeOptions, ChangeResult } from "../operations/change.js";
 import type { FileOptions } from "../operations/files/data-writer.js";
 import { changeChecks, fileChecks } from "../operations/option-checks.js";
 import { writeChecks, type WriteOptions } from "../operations/write/options.js";
 import { checkOptions, oneOf } from "../options.js";
 import type { Partition } from "../scan/partitions.js";
-import { DeltaTable, writeDelta } from "../table.js";
+import { resolveLocation } from "../storage/resolve.js";
+import { DeltaTable, writeToLog } from "../table.js";
 import { WarehouseConf } from "./conf.js";
 import { partitionSpecCondition } from "./partition-filter.js";
 import { WarehouseWriter } from "./writer.js";
@@ -30,55 +28,62 @@ export interface OverwritePartitionsOptions
 }
 
 /**
- * Named tables in a folder or bucket. A name is `table`, `database.table` or `catalog.database.table`.
+ * Named tables in a folder, a bucket, Unity Catalog or Glue. A name is `table`, `database.table` or `catalog.database.table`.
  * @example
  * const warehouse = await Warehouse.open("./lake");
  * await warehouse.write(rows).mode("append").saveAsTable("shop.sales");
  */
 export class Warehouse {
   readonly conf: WarehouseConf = new WarehouseConf();
-  readonly #root: CatalogRoot;
+  readonly #catalog: Catalog;
   readonly #options: OpenOptions;
 
-  private constructor(root: CatalogRoot, options: OpenOptions) {
-    this.#root = root;
+  private constructor(catalog: Catalog, options: OpenOptions) {
+    this.#catalog = catalog;
     this.#options = options;
   }
 
-  /** Opens the warehouse at a location, which need not exist yet. The options apply to every table. */
+  /**
+   * Opens the warehouse in a folder, which need not exist yet, or that of a catalog: `uc://catalog`, `glue://`, or either
+   * with a default database, as `uc://catalog.schema` and `glue://database`. The options apply to every table.
+   */
   static async open(location: TableLocation, given: OpenOptions = {}): Promise<Warehouse> {
     const options = copyOfOptions(given);
     checkOptions("Warehouse.open", options, openChecks);
-    const { folder } = await openLog(location, options);
-    return new Warehouse({ storage: folder.storage, path: folder.root, folder }, options);
+    const { name, access } = accessTo(location, options);
+    if (name)
+      return new Warehouse(await (await import("../catalog/addresses.js")).openMetastoreCatalog(name, access), options);
+    const root = await resolveLocation(location, access);
+    const folder = new TableFolder(root, access.external);
+    return new Warehouse(new FolderCatalog({ ...root, storage: folder.storage, folder }, access), options);
   }
 
   /** Whether the warehouse has a table of this name, in any case. */
   async tableExists(name: string): Promise<boolean> {
-    return (await locateTable(this.#root, name)).exists;
+    return this.#catalog.hasTable(name);
   }
 
   /** The names of all tables, or of one database's, in order. */
   listTables(database?: string): Promise<string[]> {
-    return tableNames(this.#root, database);
+    return this.#catalog.tableNames(database);
   }
 
   /** Opens a table by name, and throws a `NotFoundError` if there is none. */
   async table(name: string): Promise<DeltaTable> {
-    const { folder, exists } = await locateTable(this.#root, name);
-    if (exists) return DeltaTable.open(folder.path, this.#optionsFor(folder));
+    const found = await this.#catalog.findTable(name);
+    if (found) return DeltaTable.ofLog(logOf(found, this.#options), this.#options);
     throw new NotFoundError(
       "TABLE_NOT_FOUND",
       `The warehouse has no table "${name}". ${suggest(name, await this.listTables())}`,
     );
   }
 
-  /** Deletes a table with all its files and history, unless it was made with a LOCATION. False if there is no such table. */
+  /**
+   * Deletes a table with all its files and history, unless it was made with a LOCATION. In a catalog it only drops the
+   * name, and the catalog decides about the files. False if there is no such table.
+   */
   async dropTable(name: string): Promise<boolean> {
-    const { folder, home, exists } = await locateTable(this.#root, name);
-    if (folder !== home) await deleteMarker(home, TABLE_MARKER);
-    else if (exists && !(await readMarker(home, TABLE_MARKER))) await deleteTable(folder);
-    return exists;
+    return this.#catalog.dropTable(name);
   }
 
   /** Deletes, in one commit, the partitions that have these values, if there are any. */
@@ -113,15 +118,21 @@ export class Warehouse {
     const checks = { ...changeChecks, ...fileChecks, partitionBy, schema, properties, schemaMode: oneOf("merge") };
     checkOptions("overwritePartitions", options, checks);
     const [rows, own] = [copyOfRows(data), copyOfOptions(options)];
-    const log = await this.logToWrite(name);
+    const log = await this.logToWrite(name, own.dryRun);
     const { overwritePartitions } = await import("../operations/write/overwrite-partitions.js");
     return traceOperation("write", log.folder.url, () => overwritePartitions(log, rows, own));
   }
 
   /** @internal */
   async writeNamed(name: string, data: TableData, options: WriteOptions): Promise<ChangeResult> {
-    const folder = await folderToWrite(this.#root, name);
-    return writeDelta(folder.path, data, { ...this.#optionsFor(folder), ...options });
+    checkOptions("writeDelta", options, writeChecks);
+    const own = copyOfOptions(options);
+    return writeToLog(await this.logToWrite(name, own.dryRun), data, { ...this.#options, ...own });
+  }
+
+  /** @internal The database of a name that gives none. */
+  get defaultDatabase(): string {
+    return this.#catalog.defaultDatabase;
   }
 
   /** @internal The options that it was opened with. */
@@ -130,56 +141,48 @@ export class Warehouse {
   }
 
   /**
-   * @internal The same tables, opened with other options, and with a `conf` of its own. A dry run gives `shield`: every
-   * store must then be reached through it, and nothing may be changed by any other road.
+   * @internal The same tables, opened with other options, and with a `conf` of its own. With a `rehearsal`, nothing
+   * that is done to them reaches a real store or catalog.
    */
-  withOptions(options: OpenOptions, shield?: (storage: Storage) => Storage): Warehouse {
-    return new Warehouse(shield ? shieldedRoot(this.#root, shield) : this.#root, { ...this.#options, ...options });
+  withOptions(options: OpenOptions, rehearsal?: Rehearsal): Warehouse {
+    return new Warehouse(rehearsal ? this.#catalog.rehearsed(rehearsal) : this.#catalog, {
+      ...this.#options,
+      ...options,
+    });
   }
 
   /** @internal The log of the table of this name, or of the one that a write would make. */
-  async logToWrite(name: string): Promise<DeltaLog> {
-    const folder = await folderToWrite(this.#root, name);
-    return openLog(folder.path, this.#optionsFor(folder));
+  async logToWrite(name: string, isDryRun = false): Promise<DeltaLog> {
+    return logOf(await this.#catalog.tableToWrite(name, isDryRun), this.#options);
   }
 
-  /** @internal Whether the table was made with a LOCATION, so that dropping it leaves its files. */
-  async isExternal(name: string): Promise<boolean> {
-    return (await readMarker((await locateTable(this.#root, name)).home, TABLE_MARKER)) !== undefined;
+  /** @internal Whether dropping the table leaves its files. */
+  isExternal(name: string): Promise<boolean> {
+    return this.#catalog.isExternal(name);
   }
 
-  /** @internal The log at a LOCATION. As in Spark, a relative one starts from the folder of `table`'s database. */
+  /** @internal The log at the LOCATION of `table`, or else of a database. */
   async logAtLocation(location: string, table?: string): Promise<DeltaLog> {
-    const isRelative = !/^(?:[a-z][a-z\d+.-]*:|[/\\])/i.test(location);
-    const base = new TableFolder(table === undefined ? this.#root : (await locateTable(this.#root, table)).home);
-    const url = isRelative
-      ? base.urlOf((table === undefined ? "" : "../") + encodePath(location))
-      : (await openLog(location, this.#options)).folder.url;
-    const folder = await followLocation(this.#root, url);
-    return openLog(folder.path, this.#optionsFor(folder));
+    return logOf({ folder: await this.#catalog.folderAt(location, table) }, this.#options);
   }
 
-  /** @internal Makes the name stand for the table at this URL. */
-  async registerTable(name: string, location: string): Promise<void> {
-    await writeMarker((await locateTable(this.#root, name)).home, TABLE_MARKER, { location });
+  /** @internal Makes the name stand for the table with this log. */
+  registerTable(name: string, log: DeltaLog): Promise<void> {
+    return this.#catalog.registerTable(name, log.folder, log.lastSeen);
   }
 
   /** @internal */
   listDatabases(): Promise<string[]> {
-    return databaseNames(this.#root);
+    return this.#catalog.databaseNames();
   }
 
   /** @internal `location` is the URL of the folder for its tables. */
-  async createDatabase(name: string, location?: string): Promise<void> {
-    await writeMarker(await databaseHome(this.#root, name), DATABASE_MARKER, { location });
+  createDatabase(name: string, location?: string): Promise<void> {
+    return this.#catalog.createDatabase(name, location);
   }
 
   /** @internal Its tables must have been dropped. */
-  async dropDatabase(name: string): Promise<void> {
-    await deleteMarker(await databaseHome(this.#root, name), DATABASE_MARKER);
-  }
-
-  #optionsFor({ storage }: StorageLocation): OpenOptions {
-    return { ...this.#options, storage };
+  dropDatabase(name: string): Promise<void> {
+    return this.#catalog.dropDatabase(name);
   }
 }

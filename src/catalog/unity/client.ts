@@ -6,15 +6,11 @@ import { ENGINE_INFO } from "../../../common/version.js";
 import type { StorageOptions } from "../../storage/options/parse.js";
 import { StoreClient, type StoreReply, type StoreRequest } from "../../storage/remote/client.js";
 import { escapeComponent, queryOf } from "../../storage/remote/urls.js";
-import { jsonOf, refusalOf } from "./replies.js";
+import { jsonOf } from "../json-reply.js";
+import type { QualifiedName } from "../metastore.js";
+import { refusalOf } from "./replies.js";
 import { API_PATH, unitySettings } from "./settings.js";
 import { authorizerFor } from "./sign-in.js";
-
-export interface TableName {
-  readonly catalog: string;
-  readonly schema: string;
-  readonly table: string;
-}
 
 export interface Call {
   readonly method?: StoreRequest["method"];
@@ -31,13 +27,11 @@ export const COMMITTING = "commit to";
 /** What a server answers for a path that it does not serve. */
 const NOT_SERVED = [404, 405, 501];
 
-export const fullName = ({ catalog, schema, table }: TableName): string => `${catalog}.${schema}.${table}`;
-
-export function schemaPath({ catalog, schema }: TableName): string {
+export function schemaPath({ catalog, schema }: QualifiedName): string {
   return `/delta/v1/catalogs/${escapeComponent(catalog)}/schemas/${escapeComponent(schema)}`;
 }
 
-export const tablePath = (name: TableName): string => `${schemaPath(name)}/tables/${escapeComponent(name.table)}`;
+export const tablePath = (name: QualifiedName): string => `${schemaPath(name)}/tables/${escapeComponent(name.table)}`;
 
 export class UnityClient {
   readonly #root: string;

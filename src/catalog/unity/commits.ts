@@ -4,7 +4,8 @@ import { ConflictError, DeltaError, StorageError } from "../../../common/errors.
 import type { ProposedCommit } from "../../../log/catalog-binding.js";
 import type { CommitAuthority, RatifiedCommits, StagedCommit, Verdict } from "../../../log/managed/commit-authority.js";
 import type { StoreReply } from "../../storage/remote/client.js";
-import { type Call, COMMITTING, fullName, schemaPath, type TableName, tablePath, type UnityClient } from "./client.js";
+import { fullName, type QualifiedName } from "../metastore.js";
+import { type Call, COMMITTING, schemaPath, tablePath, type UnityClient } from "./client.js";
 import type { LoadedTable } from "./replies.js";
 import { creationOf, timeOf, updatesOf } from "./updates.js";
 
@@ -20,7 +21,7 @@ const publishedUpTo = (version: number): object => ({
 export class UnityCommits implements CommitAuthority {
   constructor(
     private readonly client: UnityClient,
-    private readonly name: TableName,
+    private readonly name: QualifiedName,
     private readonly table: { readonly id: string; readonly location: string },
     /** False while it is a staging table, which has no name yet. */
     public isRegistered: boolean,

@@ -8,16 +8,17 @@ import { TableFolder } from "../../../log/files/table-folder.js";
 import { ManagedLogFolder } from "../../../log/managed/managed-log.js";
 import { FEATURE_PREFIX } from "../../../log/metadata/property-formats.js";
 import { escapeComponent } from "../../storage/remote/urls.js";
-import { absentTable, type BoundTable } from "../bound-table.js";
-import { fullName, schemaPath, type TableName, tablePath, type UnityClient } from "./client.js";
+import { absentTable, type BoundTable, type StoreAccess } from "../bound-table.js";
+import { fullName, type QualifiedName } from "../metastore.js";
+import { schemaPath, tablePath, type UnityClient } from "./client.js";
 import { UnityCommits } from "./commits.js";
 import type { LoadedTable, OlderCredentials, OlderTable, StagingTable, VendedCredentials } from "./replies.js";
 import { timeOf, updatesOf } from "./updates.js";
-import { type StoreAccess, type Vend, vendedLocation } from "./vended-storage.js";
+import { type Vend, vendedLocation } from "./vended-storage.js";
 
 const ASKING = "get credentials for";
 
-const addressOf = (name: TableName): string => `uc://${fullName(name)}`;
+const addressOf = (name: QualifiedName): string => `uc://${fullName(name)}`;
 
 function isCatalogManaged(properties: OlderTable["properties"]): boolean {
   return ["catalogManaged", "catalogOwned-preview"].some((name) => properties?.[FEATURE_PREFIX + name] === "supported");
@@ -26,7 +27,7 @@ function isCatalogManaged(properties: OlderTable["properties"]): boolean {
 /** With `mayCreate`, a name that is free gets a place for a new managed table. */
 export async function openUnityTable(
   client: UnityClient,
-  name: TableName,
+  name: QualifiedName,
   access: StoreAccess,
   mayCreate: boolean,
 ): Promise<BoundTable> {
@@ -42,8 +43,8 @@ export async function openUnityTable(
   const folder = await folderAt(table.location, tableCredentials(client, name), access);
   const address = addressOf(name);
   if (isCatalogManaged(metadata.properties)) {
-    const managedLog = new ManagedLogFolder(folder, new UnityCommits(client, name, table, true));
-    return { folder, catalog: { address, managedLog } };
+    const authority = new UnityCommits(client, name, table, true);
+    return { folder, catalog: { address, managedLog: new ManagedLogFolder(folder, authority) }, authority };
   }
   const afterCommit = (commit: ProposedCommit): Promise<void> => reportDefinition(client, name, table.id, commit);
   return { folder, catalog: { address, ...(metadata["table-type"] === "EXTERNAL" && { afterCommit }) } };
@@ -53,16 +54,16 @@ async function folderAt(location: string, vend: Vend, access: StoreAccess): Prom
   return new TableFolder(await vendedLocation(location, vend, access), access.external);
 }
 
-function tableCredentials(client: UnityClient, name: TableName): Vend {
+function tableCredentials(client: UnityClient, name: QualifiedName): Vend {
   return (right) => credentialsAt(client, `${tablePath(name)}/credentials?operation=${right}`, name);
 }
 
-async function credentialsAt(client: UnityClient, path: string, name: TableName): ReturnType<Vend> {
+async function credentialsAt(client: UnityClient, path: string, name: QualifiedName): ReturnType<Vend> {
   const reply = await client.call<VendedCredentials>({ path, action: ASKING, subject: fullName(name) });
   return reply["storage-credentials"] ?? [];
 }
 
-async function stageTable(client: UnityClient, name: TableName, access: StoreAccess): Promise<BoundTable> {
+async function stageTable(client: UnityClient, name: QualifiedName, access: StoreAccess): Promise<BoundTable> {
   const call = { path: `${schemaPath(name)}/staging-tables`, body: { name: name.table } };
   const reply = await client.send({ ...call, action: "create", subject: fullName(name) });
   // Another writer has created it since we looked.
@@ -95,7 +96,7 @@ function requirementsOf({
 /** The log of an external table is the truth, and the catalog keeps a copy of its definition. */
 async function reportDefinition(
   client: UnityClient,
-  name: TableName,
+  name: QualifiedName,
   uuid: string,
   commit: ProposedCommit,
 ): Promise<void> {
@@ -116,7 +117,7 @@ async function reportDefinition(
 
 async function openByOlderApi(
   client: UnityClient,
-  name: TableName,
+  name: QualifiedName,
   access: StoreAccess,
   mayCreate: boolean,
 ): Promise<BoundTable> {

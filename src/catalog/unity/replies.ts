@@ -1,7 +1,8 @@
 // The parts of Unity Catalog's replies that we use, in the Delta API's spelling and in the older API's.
 
-import { isJsonObject, type JsonObject } from "../../../common/json.js";
+import { isJsonObject } from "../../../common/json.js";
 import type { HttpReply } from "../../storage/remote/exchange.js";
+import { jsonOf } from "../json-reply.js";
 
 export interface LoadedTable {
   readonly metadata: {
@@ -53,16 +54,6 @@ export interface OlderCredentials {
   readonly azure_aad?: { readonly aad_token: string } | null;
   readonly gcp_oauth_token?: { readonly oauth_token: string } | null;
   readonly expiration_time?: number | null;
-}
-
-/** Undefined if the body is not a JSON object. */
-export function jsonOf({ body }: HttpReply): JsonObject | undefined {
-  try {
-    const json: unknown = JSON.parse(new TextDecoder().decode(body));
-    return isJsonObject(json) ? json : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** The name and the text of a refusal. */

@@ -4,7 +4,7 @@ import { StorageError } from "../../../common/errors.js";
 import { StoreClient } from "../../storage/remote/client.js";
 import { anonymous, type Authorizer, bearer, renewable, renewingBearer } from "../../storage/remote/credentials.js";
 import { checkEndpoint, escapeComponent } from "../../storage/remote/urls.js";
-import { jsonOf } from "./replies.js";
+import { jsonOf } from "../json-reply.js";
 import type { UnitySettings } from "./settings.js";
 
 /** Azure Databricks' application id in Microsoft Entra, which is the same for every customer. */

@@ -1,11 +1,12 @@
 // A table's definition, and the changes that a commit makes to it, in the words of Unity Catalog's Delta API.
 
-import { parseJson } from "../../../common/json.js";
+import { parseJson, stringifyJson } from "../../../common/json.js";
 import type { Protocol } from "../../../log/actions.js";
 import type { ProposedCommit } from "../../../log/catalog-binding.js";
 import { CLUSTERING_DOMAIN } from "../../../log/metadata/clustering.js";
 import type { TableDefinition } from "../../../log/metadata/definition.js";
 import type { DataType } from "../../../log/schema/types.js";
+import { hiveType } from "../hive-types.js";
 
 /** The catalog derives these from the protocol and the commits, and refuses to be told them. */
 const DERIVED = /^delta\.(?:feature\.|min(?:Reader|Writer)Version$|lastUpdateVersion$|lastCommitTimestamp$)/;
@@ -64,6 +65,22 @@ export function creationOf(commit: Pick<ProposedCommit, "actions" | "after">): o
     "domain-metadata": clusteringOf(commit),
     "last-commit-timestamp-ms": timeOf(commit),
   };
+}
+
+/** The same for an external table, in the older API. */
+export function olderCreationOf(table: TableDefinition): object {
+  const columns = table.schema.fields.map((field, position) => {
+    const { name, type, nullable } = field;
+    const kind = typeof type === "string" ? type.replace(/\(.*/, "") : type.type;
+    const partition = table.partitionColumns.indexOf(name);
+    return {
+      ...{ name, position, nullable, type_text: hiveType(type), type_json: stringifyJson(field) },
+      type_name: kind.replace("integer", "int").replace("void", "null").toUpperCase(),
+      partition_index: partition < 0 ? undefined : partition,
+    };
+  });
+  const [comment, properties] = [table.metadata.description, Object.fromEntries(propertiesOf(table))];
+  return { table_type: "EXTERNAL", data_source_format: "DELTA", columns, comment, properties };
 }
 
 /** What keeps the catalog's view of the table in step with the log. */

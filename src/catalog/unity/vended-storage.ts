@@ -2,22 +2,16 @@
 
 import { StorageError } from "../../../common/errors.js";
 import { encodePath } from "../../../log/files/paths.js";
-import { type ExternalResolver, TableFolder } from "../../../log/files/table-folder.js";
+import { TableFolder } from "../../../log/files/table-folder.js";
 import type { ByteRange, FileInfo, ListOptions, Storage, StorageLocation, Upload } from "../../../log/storage.js";
-import type { StorageOptions } from "../../storage/options/parse.js";
 import type { StoreSettings } from "../../storage/options/settings.js";
 import { type Renewable, renewable } from "../../storage/remote/credentials.js";
 import { resolveLocation } from "../../storage/resolve.js";
+import type { StoreAccess } from "../bound-table.js";
 import type { VendedCredential } from "./replies.js";
 
 export type Right = "READ" | "READ_WRITE";
 export type Vend = (right: Right) => Promise<readonly VendedCredential[]>;
-
-export interface StoreAccess {
-  readonly storageOptions: StorageOptions | undefined;
-  /** Opens a file that the catalog's credentials do not cover with the caller's own, if the caller allows that. */
-  readonly external: ExternalResolver | undefined;
-}
 
 const CLOUD = /^(?:s3a?|az|azure|abfss?|wasbs|gs):/i;
 

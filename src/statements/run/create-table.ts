@@ -8,9 +8,10 @@ import { MAX_COLUMN_ID, withoutMapping } from "../../../log/schema/mapping.js";
 import { HIGH_WATER_MARK } from "../../../log/commit/identity.js";
 import { findField, struct } from "../../../log/schema/types.js";
 import type { TableState } from "../../../log/segment/table-state.js";
-import { assertFreeForTable } from "../../catalog/folder-catalog.js";
+import { assertFreeForTable } from "../../catalog/folder-names.js";
 import { parseColumnPath } from "../../expressions/parser/parse.js";
 import { alter } from "../../operations/alter/index.js";
+import { clone as cloneTable } from "../../operations/clone.js";
 import { clusteringNames } from "../../operations/cluster-by.js";
 import { createOrReplace, type CreateOrReplaceOptions } from "../../operations/create-or-replace.js";
 import { HISTORY_PROPERTIES, ROW_COLUMN_PROPERTIES } from "../../operations/restore/definition.js";
@@ -37,12 +38,14 @@ export async function createTable(statement: CreateTable, context: RunContext): 
   const named =
     path === undefined && (await tables.warehouse.tableExists(name)) ? await tables.warehouse.table(name) : undefined;
   if (named && ifExists === "skip") return { table: name, note: "The table exists." };
-  const log = await logToCreate(statement, context);
+  const place = await logToCreate(statement, context);
+  // Its catalog must hear of whatever is done to a table that has a name.
+  const log = named?.log.folder.url === place.folder.url ? named.log : place;
   const state = await log.latest();
   // A table in its own folder is found by name even once it is dropped, so naming that folder again is no clash.
-  const isKnown = path === undefined ? named && (location === undefined || named.url !== log.folder.url) : state;
+  const isKnown = path === undefined ? named && (location === undefined || named.log !== log) : state;
   if (isKnown && ifExists === "skip") return { table: name, note: "The table exists." };
-  if (isKnown && (ifExists === "fail" || (named && named.url !== log.folder.url))) {
+  if (isKnown && (ifExists === "fail" || (named && named.log !== log))) {
     const advice =
       ifExists === "fail"
         ? "Write CREATE OR REPLACE, or IF NOT EXISTS."
@@ -59,13 +62,13 @@ export async function createTable(statement: CreateTable, context: RunContext): 
   const effect = adopts
     ? { note: `It names the table at ${log.folder.url}.` }
     : await define(statement, log, state, context);
-  if (location !== undefined) await tables.warehouse.registerTable(name, log.folder.url);
+  if (location !== undefined) await tables.warehouse.registerTable(name, log);
   return { table: name, ...effect };
 }
 
 function logToCreate({ table, location }: CreateTable, { tables }: RunContext): Promise<DeltaLog> {
   const path = tables.pathOf(table);
-  if (path !== undefined) return tables.logAtPath(path);
+  if (path !== undefined) return tables.logAtPath(path, { mayCreate: true });
   const name = tables.label(table);
   return location === undefined ? tables.warehouse.logToWrite(name) : tables.warehouse.logAtLocation(location, name);
 }
@@ -109,10 +112,8 @@ async function define(
   if (clone) {
     if (state) throw unsupportedStatement("A CLONE over a table that exists", "Drop that one first, or use AS SELECT.");
     const version = await Planner.over(context.sql, tables).versionOf(clone.asOf);
-    const { storage, root } = log.folder;
-    const change = await (
-      await tables.open(clone.table)
-    ).clone(root, { ...options, ...version, storage, shallow: clone.isShallow });
+    const source = await tables.open(clone.table);
+    const change = await cloneTable(source.log, log, { ...options, ...version, shallow: clone.isShallow });
     if (Object.keys(properties).length > 0) await alter(log, { ...options, setProperties: properties });
     return { change };
   }

@@ -77,7 +77,7 @@ async function dropNamed(
     for (const { location } of creations) {
       const at =
         location === undefined ? undefined : await warehouse.logAtLocation(location, name).catch(ignoreOwnError);
-      if (at?.folder.url === log.folder.url) await warehouse.registerTable(name, at.folder.url);
+      if (at?.folder.url === log.folder.url) await warehouse.registerTable(name, at);
     }
     if (await warehouse.isExternal(name)) kept.push(log.folder.url);
     else droppedTables.push({ name, rows: await log.at({}).then(rowsOfState).catch(ignoreOwnError) });

@@ -81,6 +81,8 @@ export const OWN_NAMES: Readonly<Record<keyof StorageSettings, OptionMeaning>> =
   unityClientId: sets("unityClientId"),
   unityClientSecret: sets("unityClientSecret"),
   unityTenantId: sets("unityTenantId"),
+  glueEndpoint: sets("glueEndpoint"),
+  glueCatalogId: sets("glueCatalogId"),
 };
 
 /** Behind "unity_" or "databricks_". */
@@ -164,6 +166,7 @@ const S3_NAMES: Names = {
   s3_assume_role_arn: assumeRole,
   region: OWN_NAMES.region,
   default_region: sets("region", text, -1),
+  endpoint_url_glue: OWN_NAMES.glueEndpoint,
   endpoint_url_s3: sets("endpoint", text, 1),
   endpoint_url: OWN_NAMES.endpoint,
   endpoint: OWN_NAMES.endpoint,

@@ -84,6 +84,11 @@ export interface StorageSettings {
   readonly unityClientSecret?: string;
   /** Unity Catalog: the tenant of a service principal that belongs to Microsoft Entra and not to Databricks. */
   readonly unityTenantId?: string;
+
+  /** Glue: the address of an emulator or a private endpoint. Default: `AWS_ENDPOINT_URL_GLUE`, or the region's. */
+  readonly glueEndpoint?: string;
+  /** Glue: the id of the account whose catalog to use. Default: that of the credentials. */
+  readonly glueCatalogId?: string;
 }
 
 /** Adds the settings that can be given only under delta-rs's option names. */

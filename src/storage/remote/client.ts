@@ -59,7 +59,8 @@ const MAX_CORRECTIONS = 4;
 /** S3 and Azure allow 15 minutes, and some compatible servers 5. */
 const MAX_CLOCK_SKEW_MS = 240_000;
 const TRANSIENT = [408, 429, 500, 502, 503, 504];
-const EXPIRED = /^(ExpiredToken|TokenRefreshRequired|InvalidToken|InvalidAccessKeyId|AuthenticationFailed)$/;
+const EXPIRED =
+  /^(ExpiredToken(?:Exception)?|TokenRefreshRequired|InvalidToken|InvalidAccessKeyId|AuthenticationFailed)$/;
 const ACTIONS = { GET: "read", HEAD: "read", PUT: "write", POST: "write", DELETE: "delete" };
 
 function mayHaveExpired({ status, code }: StoreReply): boolean {

@@ -92,6 +92,7 @@ class Signer extends AwsV4Signer {
 /** Signature version 4. It covers the body, so the server refuses one that was damaged on the way. */
 export function s3Signer(
   settings: StoreSettings,
+  service = "s3",
 ): (region: string, ...request: Parameters<Authorize>) => Promise<void> {
   const currentKeys = keySource(settings);
   const cache = new Map<string, ArrayBuffer>();
@@ -105,7 +106,7 @@ export function s3Signer(
     if (cache.size > 16) cache.clear();
     const datetime = now.toISOString().replace(/[:-]|\.\d+/g, "");
     const keys = { accessKeyId, secretAccessKey };
-    const signer = new Signer({ method, url, headers, ...keys, service: "s3", region, cache, datetime });
+    const signer = new Signer({ method, url, headers, ...keys, service, region, cache, datetime });
     headers.set("x-amz-date", datetime);
     headers.set("authorization", await signer.authHeader());
   };

@@ -113,6 +113,24 @@ export class UnityServer {
       const names = [...this.schemas].filter((name) => name.startsWith(`${query.catalog_name}.`));
       return this.page("schemas", names.map(this.schemaInfo), query);
     },
+    "POST /schemas": ({ body }) => {
+      const name = `${body.catalog_name}.${body.name}`;
+      if (this.schemas.has(name)) refuse(409, "SCHEMA_ALREADY_EXISTS", `Schema already exists: ${name}`);
+      this.schemas.add(name);
+      return this.schemaInfo(name);
+    },
+    "DELETE /schemas/([^/]+)": ({ name }) => {
+      if ([...this.tables.keys()].some((table) => table.startsWith(`${name}.`)))
+        refuse(400, "FAILED_PRECONDITION", "Cannot delete schema with tables");
+      this.schemas.delete(this.schema(name));
+    },
+    "POST /tables": ({ body }) => {
+      const name = this.freeName(`${body.catalog_name}.${body.schema_name}`, body.name);
+      const columns = { type: "struct", fields: body.columns.map((column) => JSON.parse(column.type_json)) };
+      this.addExternal(name, body.storage_location, { columns, format: body.data_source_format, given: body });
+      return olderInfoOf(this.table(name));
+    },
+    "DELETE /tables/([^/]+)": ({ name }) => void this.tables.delete(this.table(name).name),
     "GET /tables": ({ query }) => {
       const schema = this.schema(`${query.catalog_name}.${query.schema_name}`);
       const tables = [...this.tables.values()].filter(({ name }) => name.startsWith(`${schema}.`));
