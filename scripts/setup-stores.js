@@ -43,7 +43,13 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   installOnce(moto, () => {
     run(moto, "python3", ["-m", "venv", "."]);
     // The "server" extra would bring the dependencies of every other AWS service.
-    run(moto, join(moto, "bin", "pip"), ["install", "--quiet", `moto[s3,glue]==${MOTO}`, "flask~=3.1", "flask-cors~=6.0"]);
+    run(moto, join(moto, "bin", "pip"), [
+      "install",
+      "--quiet",
+      `moto[s3,glue]==${MOTO}`,
+      "flask~=3.1",
+      "flask-cors~=6.0",
+    ]);
   });
   installOnce(azurite, () => {
     writeFileSync(join(azurite, "package.json"), '{ "private": true }\n');
