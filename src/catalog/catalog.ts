@@ -12,10 +12,17 @@ export const OWN_CATALOGS = ["spark_catalog", "hive_metastore"];
 /** No dot or slash, so no name leads out of the warehouse. */
 export const NAME_PART = /^(?!_delta_log$)[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,127}$/iu;
 
+/** What completes a name that lacks its first parts. Both are in lower case. */
+export interface NameDefaults {
+  readonly catalog: string;
+  readonly database: string;
+}
+
+export const FOLDER_DEFAULTS: NameDefaults = { catalog: OWN_CATALOGS[0], database: DEFAULT_DATABASE };
+
 /** A table's name is `table`, `database.table` or `catalog.database.table`. */
 export interface Catalog {
-  /** The database of a name that gives none. */
-  readonly defaultDatabase: string;
+  readonly defaults: NameDefaults;
 
   hasTable(name: string): Promise<boolean>;
   /** Undefined if there is no such table. */
@@ -51,6 +58,11 @@ export function partsOfName(name: unknown, most: number): string[] {
     "INVALID_SCHEMA_OR_RELATION_NAME",
     `${JSON.stringify(String(name))} is not a ${most === 1 ? "database name" : "table name: write table, database.table or catalog.database.table"}. A name holds only letters, digits, "_" and "-".`,
   );
+}
+
+/** Whether a catalog's name stands for the warehouse itself. */
+export function isOwnCatalog(name: string, { catalog }: NameDefaults): boolean {
+  return [catalog, ...OWN_CATALOGS].includes(name.toLowerCase());
 }
 
 export function isRelativeLocation(location: string): boolean {

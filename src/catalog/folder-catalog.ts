@@ -5,7 +5,7 @@ import { TableFolder } from "../../log/files/table-folder.js";
 import type { StorageLocation } from "../../log/storage.js";
 import { resolveLocation } from "../storage/resolve.js";
 import type { BoundTable, StoreAccess } from "./bound-table.js";
-import { type Catalog, DEFAULT_DATABASE, isRelativeLocation } from "./catalog.js";
+import { type Catalog, FOLDER_DEFAULTS, isRelativeLocation } from "./catalog.js";
 import { databaseHome, databaseNames, folderToWrite, locateTable, tableNames } from "./folder-names.js";
 import { type CatalogRoot, DATABASE_MARKER, deleteMarker, followLocation } from "./markers.js";
 import { readMarker, shieldedRoot, TABLE_MARKER, writeMarker } from "./markers.js";
@@ -13,7 +13,7 @@ import type { Rehearsal } from "./rehearsal.js";
 import { deleteTable } from "./table-folders.js";
 
 export class FolderCatalog implements Catalog {
-  readonly defaultDatabase = DEFAULT_DATABASE;
+  readonly defaults = FOLDER_DEFAULTS;
 
   constructor(
     private readonly root: CatalogRoot,

@@ -7,7 +7,14 @@ import type { TableState } from "../../log/segment/table-state.js";
 import { invalidLocation } from "../storage/address.js";
 import { resolveLocation } from "../storage/resolve.js";
 import type { BoundTable, StoreAccess } from "./bound-table.js";
-import { type Catalog, isRelativeLocation, NAME_PART, OWN_CATALOGS, partsOfName } from "./catalog.js";
+import {
+  type Catalog,
+  isOwnCatalog,
+  isRelativeLocation,
+  NAME_PART,
+  type NameDefaults,
+  partsOfName,
+} from "./catalog.js";
 import { fullName, type Metastore, type QualifiedName, type SchemaName } from "./metastore.js";
 import type { Rehearsal } from "./rehearsal.js";
 import { RehearsedMetastore } from "./rehearsed-metastore.js";
@@ -17,7 +24,7 @@ const LISTS_AT_ONCE = 8;
 const GLUE_CATALOG = "awsdatacatalog";
 
 export class MetastoreCatalog implements Catalog {
-  readonly defaultDatabase: string;
+  readonly defaults: NameDefaults;
 
   /** `home` completes a name that lacks its first parts. */
   constructor(
@@ -26,7 +33,7 @@ export class MetastoreCatalog implements Catalog {
     private readonly access: StoreAccess,
     private readonly rehearsal?: Rehearsal,
   ) {
-    this.defaultDatabase = home.schema.toLowerCase();
+    this.defaults = { catalog: home.catalog.toLowerCase() || GLUE_CATALOG, database: home.schema.toLowerCase() };
   }
 
   async hasTable(name: string): Promise<boolean> {
@@ -51,7 +58,7 @@ export class MetastoreCatalog implements Catalog {
         if (database === undefined && hasCode(error, "ACCESS_DENIED")) return [];
         throw error;
       });
-      const prefix = schema.toLowerCase() === this.defaultDatabase ? "" : `${schema}.`;
+      const prefix = schema.toLowerCase() === this.defaults.database ? "" : `${schema}.`;
       return tables.filter((table) => NAME_PART.test(schema) && NAME_PART.test(table)).map((table) => prefix + table);
     });
     return lists.flat().sort();
@@ -101,7 +108,7 @@ export class MetastoreCatalog implements Catalog {
 
   /** Some servers tell names apart by case. A name that is not there as it is spelled stands for its lower case. */
   private async lookUp(name: string): Promise<{ qualified: QualifiedName; entry?: { isExternal: boolean } }> {
-    const [table, schema = this.home.schema, catalog = OWN_CATALOGS[0]] = partsOfName(name, 3).reverse();
+    const [table, schema = this.home.schema, catalog = this.defaults.catalog] = partsOfName(name, 3).reverse();
     const given = { catalog: this.catalogNamed(catalog), schema, table };
     const entry = await this.metastore.describe(given);
     if (entry ?? `${schema}.${table}` === `${schema}.${table}`.toLowerCase()) return { qualified: given, entry };
@@ -112,8 +119,7 @@ export class MetastoreCatalog implements Catalog {
 
   private catalogNamed(name: string): string {
     const { catalog } = this.home;
-    const lower = name.toLowerCase();
-    if (OWN_CATALOGS.includes(lower) || lower === (catalog.toLowerCase() || GLUE_CATALOG)) return catalog;
+    if (isOwnCatalog(name, this.defaults)) return catalog;
     if (catalog !== "") return name;
     throw new UsageError(
       "INVALID_SCHEMA_OR_RELATION_NAME",

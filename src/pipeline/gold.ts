@@ -23,7 +23,7 @@ export async function runGoldStep(
   const targets = steps.flatMap(targetsOf);
   const inputs: [string, Snapshot][] = [];
   for (const name of step.reads) {
-    const own = targets.find((target) => target.name === plainName(name));
+    const own = targets.find((target) => target.name === plainName(name, tables.warehouse.defaults));
     // Any other name may be a recursive query's own. If it is not, the query says that the table is missing.
     if (!own && !(await warehouseHas(tables.warehouse, name))) continue;
     const table = await tables.open(own ?? { name });
@@ -56,7 +56,7 @@ export async function runGoldStep(
 
 /** Whether the query reads from a step with no rows in its table or its quarantine, which may yet get more columns. */
 async function awaitsRows({ reads }: GoldStep, tables: Tables, steps: readonly PipelineStep[]): Promise<boolean> {
-  const names = reads.map(plainName);
+  const names = reads.map((name) => plainName(name, tables.warehouse.defaults));
   const isEmpty = async (target: Target): Promise<boolean> =>
     !(await (await tables.open(target))?.scan({ limit: 1, signal: tables.signal }).count());
   for (const targets of steps.map(targetsOf)) {

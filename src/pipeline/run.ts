@@ -71,9 +71,15 @@ export async function runPipeline(onboarding: string, options: PipelineOptions):
   if (typeof onboarding !== "string")
     throw new UsageError("INVALID_ARGUMENT", "runPipeline takes the path of an onboarding file.");
   const { warehouse, env, group, flows, dialect, dryRun = false, signal, onTable, ...openOptions } = options;
-  const { steps, chosen } = await readSpec(onboarding, { env, group, flows, dialect });
   const folder = dirname(resolve(onboarding));
   const tables = new Tables(await Warehouse.open(warehouse, openOptions), folder, openOptions, signal);
+  const { steps, chosen } = await readSpec(onboarding, {
+    env,
+    group,
+    flows,
+    dialect,
+    defaults: tables.warehouse.defaults,
+  });
   const file = basename(onboarding);
   const stored = await storedSteps(tables, file, env);
   if (dialect === undefined && stored.some((step) => step.includes('"isDltMeta":true'))) {

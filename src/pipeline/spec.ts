@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import type { Properties } from "../../log/actions.js";
+import { DEFAULT_DATABASE, isOwnCatalog, type NameDefaults } from "../catalog/catalog.js";
 import type { ReadFilesOptions } from "../ingest/index.js";
 
 /** The database of the pipeline's own tables. */
@@ -35,9 +36,13 @@ export interface TableName {
   readonly path?: string;
 }
 
-/** In lower case, and without Spark's own catalog or the default database. */
-export function plainName(name: string): string {
-  return name.toLowerCase().replace(/^(?:(?:spark_catalog|hive_metastore)\.(?=.*\.))?(?:default\.(?!.*\.))?/, "");
+/** The one name of a table: in lower case, without the warehouse's own catalog, and with any database but "default". */
+export function plainName(name: string, defaults: NameDefaults): string {
+  const parts = name.toLowerCase().split(".");
+  if (parts.length === 3 && isOwnCatalog(parts[0], defaults)) parts.shift();
+  if (parts.length === 1) parts.unshift(defaults.database);
+  const isImplied = parts.length === 2 && parts[0] === DEFAULT_DATABASE && defaults.database === DEFAULT_DATABASE;
+  return isImplied ? parts[1] : parts.join(".");
 }
 
 /** The name for a table that the pipeline keeps on behalf of another. */

@@ -3,6 +3,7 @@
 import { copyOfOptions } from "../../common/arguments.js";
 import { DeltaError, hasCode, throwIfAborted, UsageError } from "../../common/errors.js";
 import type { Batch } from "../../log/values/column.js";
+import { FOLDER_DEFAULTS } from "../catalog/catalog.js";
 import { BATCHES } from "../columns/input.js";
 import type { OpenOptions } from "../context.js";
 import { Sql, type SqlExpression, type SqlValue } from "../expressions/sql-tag.js";
@@ -93,7 +94,7 @@ export class SqlSession {
     this.#openOptions = origin.openOptions;
     this.#isCommand = command !== undefined;
     this.#state = {
-      database: warehouse?.defaultDatabase ?? "default",
+      database: (warehouse?.defaults ?? FOLDER_DEFAULTS).database,
       views: new Map(),
       settings: new Settings(origin.conf),
     };
@@ -155,7 +156,12 @@ export class SqlSession {
     }
     const engine = this.#engine;
     const known = new Map([...this.#state.settings.values, ...Object.entries(variables)]);
-    const statements = parseScript(script, { values, variables: known, skipsQueries: engine !== undefined });
+    const statements = parseScript(script, {
+      values,
+      variables: known,
+      skipsQueries: engine !== undefined,
+      defaults: this.#warehouse?.defaults,
+    });
     for (const { statement, line } of statements.length > 1 ? statements : []) {
       if (!("query" in statement) || !statement.query) continue;
       // Spark knows none of the tables yet, so only its word on the syntax counts.

@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
+import { FOLDER_DEFAULTS, isOwnCatalog, type NameDefaults } from "../catalog/catalog.js";
 import { openLog, type OpenOptions } from "../context.js";
 import type { Sql } from "../expressions/sql-tag.js";
 import { asksForLatest, type VersionOptions } from "../scan/time-travel.js";
@@ -10,7 +11,6 @@ import { DeltaTable } from "../table.js";
 import type { Warehouse } from "../warehouse/warehouse.js";
 import type { DryRun } from "./dry-run.js";
 import type { TableName } from "./parser/query-tree.js";
-import { SESSION_CATALOG } from "./parser/statements.js";
 
 /** What an unqualified name is looked up in. */
 export interface Namespace {
@@ -64,6 +64,10 @@ export class StatementTables {
     );
   }
 
+  private get defaults(): NameDefaults {
+    return this.surroundings.warehouse?.defaults ?? FOLDER_DEFAULTS;
+  }
+
   get hasWarehouse(): boolean {
     return this.surroundings.warehouse !== undefined;
   }
@@ -91,10 +95,11 @@ export class StatementTables {
 
   /** The names that may stand before one of the table's columns. */
   qualified(name: TableName): TableName {
+    const { catalog } = this.defaults;
     return name.length === 1
-      ? ["spark_catalog", this.namespace.database, ...name]
+      ? [catalog, this.namespace.database, ...name]
       : name.length === 2
-        ? ["spark_catalog", ...name]
+        ? [catalog, ...name]
         : name;
   }
 
@@ -109,12 +114,9 @@ export class StatementTables {
       );
     }
     const [catalog, database, ...rest] = this.qualified(name);
-    if (!SESSION_CATALOG.test(catalog)) return name.join(".");
-    return (
-      database.toLowerCase() === (this.surroundings.warehouse?.defaultDatabase ?? "default")
-        ? rest
-        : [database, ...rest]
-    ).join(".");
+    const { defaults } = this;
+    if (!isOwnCatalog(catalog, defaults)) return name.join(".");
+    return (database.toLowerCase() === defaults.database ? rest : [database, ...rest]).join(".");
   }
 
   /** A table that exists. */

@@ -4,7 +4,7 @@ import { suggest } from "../../common/suggest.js";
 import { traceOperation } from "../../common/telemetry.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import { TableFolder } from "../../log/files/table-folder.js";
-import type { Catalog } from "../catalog/catalog.js";
+import type { Catalog, NameDefaults } from "../catalog/catalog.js";
 import { FolderCatalog } from "../catalog/folder-catalog.js";
 import type { Rehearsal } from "../catalog/rehearsal.js";
 import type { TableData } from "../columns/input.js";
@@ -130,9 +130,9 @@ export class Warehouse {
     return writeToLog(await this.logToWrite(name, own.dryRun), data, { ...this.#options, ...own });
   }
 
-  /** @internal The database of a name that gives none. */
-  get defaultDatabase(): string {
-    return this.#catalog.defaultDatabase;
+  /** @internal */
+  get defaults(): NameDefaults {
+    return this.#catalog.defaults;
   }
 
   /** @internal The options that it was opened with. */

@@ -18,7 +18,8 @@ const once = (operation, reply) => {
 
 test("a new table goes below its database, and has the entry that Athena's manual gives", async () => {
   const { glue, write, open, columns, storageOptions } = await newGlueLake();
-  const schema = "id BIGINT, Day DATE, n ARRAY<INT>, m MAP<STRING, STRUCT<a: SMALLINT, b: DECIMAL(9,2)>>, at TIMESTAMP_NTZ";
+  const schema =
+    "id BIGINT, Day DATE, n ARRAY<INT>, m MAP<STRING, STRUCT<a: SMALLINT, b: DECIMAL(9,2)>>, at TIMESTAMP_NTZ";
   await DeltaTable.create("glue://Shop.T", { storageOptions, schema, partitionBy: ["Day"] });
   await write([{ id: 1 }]);
   expect(glue.tables.get("shop.t")).toMatchObject({
@@ -27,7 +28,13 @@ test("a new table goes below its database, and has the entry that Athena's manua
     PartitionKeys: [],
     StorageDescriptor: { Location: "s3://lake/shop.db/t", SerdeInfo: { Parameters: { path: "s3://lake/shop.db/t" } } },
   });
-  expect(columns()).toEqual(["id bigint", "day date", "n array<int>", "m map<string,struct<a:smallint,b:decimal(9,2)>>", "at timestamp"]);
+  expect(columns()).toEqual([
+    "id bigint",
+    "day date",
+    "n array<int>",
+    "m map<string,struct<a:smallint,b:decimal(9,2)>>",
+    "at timestamp",
+  ]);
   expect([(await open()).url, await idsOf(await open("s3://lake/shop.db/t"))]).toEqual(["glue://shop.t", [1]]);
   expect(glue.requests.map(({ operation }) => operation)).not.toContain("UpdateTable");
 });
@@ -37,7 +44,9 @@ test("requests are signed for Glue in the region, as Signature Version 4 has it"
   await DeltaTable.exists("glue://shop.t", { storageOptions: { ...storageOptions, glueCatalogId: "123" } });
   const [{ headers, body }] = glue.requests;
   expect(body).toEqual({ CatalogId: "123", DatabaseName: "shop", Name: "t" });
-  const [, scope, names, signature] = /Credential=dummy\/(.*), SignedHeaders=(.*), Signature=(.*)/.exec(headers.authorization);
+  const [, scope, names, signature] = /Credential=dummy\/(.*), SignedHeaders=(.*), Signature=(.*)/.exec(
+    headers.authorization,
+  );
   const hash = (text) => createHash("sha256").update(text).digest("hex");
   const mac = (key, text) => createHmac("sha256", key).update(text).digest();
   const lines = names.split(";").map((name) => `${name}:${headers[name]}`);
@@ -51,7 +60,9 @@ test("the endpoint is the region's or a given one, and is never guessed", async 
   const urls = [];
   const fetch = async (url) => (urls.push(url), Response.json({ __type: "EntityNotFoundException" }, { status: 400 }));
   const exists = (more) =>
-    DeltaTable.exists("glue://a.b", { storageOptions: { fetch, accessKeyId: "dummy", secretAccessKey: "dummy", ...more } });
+    DeltaTable.exists("glue://a.b", {
+      storageOptions: { fetch, accessKeyId: "dummy", secretAccessKey: "dummy", ...more },
+    });
   expect(await codeOf(exists())).toBe("INVALID_OPTION");
   expect(await codeOf(exists({ region: "eu-west-1", endpoint: "http://127.0.0.1:1" }))).toBe("INVALID_OPTION");
   await exists({ region: "eu-west-1" });
@@ -78,15 +89,24 @@ test("what is no Delta table in S3 is refused, and nothing is written", async ()
   const { glue, s3, write, open } = await newGlueLake();
   glue.add({ Name: "t", Parameters: { table_type: "ICEBERG" }, StorageDescriptor: { Location: "s3://lake/t" } });
   glue.databases.set("bare", { Name: "bare" }).set("local", { Name: "local", LocationUri: "file:/spark-warehouse" });
-  const codes = ["shop.t", "bare.t", "local.t", "none.t", "shop"].map((name) => codeOf(write([{ id: 1 }], {}, `glue://${name}`)));
-  expect(await Promise.all(codes)).toEqual([...Array(3).fill("CATALOG_UNSUPPORTED"), "SCHEMA_NOT_FOUND", "INVALID_LOCATION"]);
+  const codes = ["shop.t", "bare.t", "local.t", "none.t", "shop"].map((name) =>
+    codeOf(write([{ id: 1 }], {}, `glue://${name}`)),
+  );
+  expect(await Promise.all(codes)).toEqual([
+    ...Array(3).fill("CATALOG_UNSUPPORTED"),
+    "SCHEMA_NOT_FOUND",
+    "INVALID_LOCATION",
+  ]);
   expect([await codeOf(open("glue://shop.other")), s3.files.size]).toEqual(["TABLE_NOT_FOUND", 0]);
 });
 
 test("a refused signature is reported without the request that it quotes", async () => {
   const { glue, open } = await newGlueLake();
   glue.intercept = () => glueError("InvalidSignatureException", "x-amz-security-token:SECRET");
-  expect(await failureOf(open())).toMatchObject({ code: "ACCESS_DENIED", message: expect.not.stringContaining("SECRET") });
+  expect(await failureOf(open())).toMatchObject({
+    code: "ACCESS_DENIED",
+    message: expect.not.stringContaining("SECRET"),
+  });
 });
 
 describe("creating", () => {
@@ -122,7 +142,8 @@ describe("creating", () => {
 
   test("an entry whose first commit never came is no table, and the next write finishes it", async () => {
     const { s3, write, open, warehouse, columns } = await newGlueLake();
-    s3.intercept = ({ method, key }) => (method === "PUT" && key.endsWith(".json") ? s3Error(403, "AccessDenied") : undefined);
+    s3.intercept = ({ method, key }) =>
+      method === "PUT" && key.endsWith(".json") ? s3Error(403, "AccessDenied") : undefined;
     await failureOf(write([{ other: "x" }]));
     s3.intercept = () => undefined;
     expect([columns(), await (await warehouse()).tableExists("t")]).toEqual([["other string"], false]);
@@ -172,15 +193,27 @@ describe("Glue's columns", () => {
     const Location = "s3://lake/t";
     await write([{ id: 1n, p: "a" }], { partitionBy: ["p"] }, Location);
     const copy = { "spark.sql.sources.schema.numParts": "1", "spark.sql.sources.schema.part.0": "{}" };
-    const [PartitionKeys, Columns] = [[{ Name: "p", Type: "string" }], [{ Name: "id", Type: "bigint", Comment: "theirs" }]];
-    glue.add({ Name: "t", Parameters: { ...PROVIDER, ...copy }, PartitionKeys, StorageDescriptor: { Location, Columns } });
+    const [PartitionKeys, Columns] = [
+      [{ Name: "p", Type: "string" }],
+      [{ Name: "id", Type: "bigint", Comment: "theirs" }],
+    ];
+    glue.add({
+      Name: "t",
+      Parameters: { ...PROVIDER, ...copy },
+      PartitionKeys,
+      StorageDescriptor: { Location, Columns },
+    });
     await write([{ b: "x", p: "a" }], MERGE);
     const entry = glue.tables.get("shop.t");
     expect(entry).toMatchObject({ PartitionKeys, StorageDescriptor: { Columns: [...Columns, { Name: "b" }] } });
     const { fields } = JSON.parse(entry.Parameters["spark.sql.sources.schema.part.0"]);
     expect(fields.map(({ name }) => name)).toEqual(["id", "p", "b"]);
 
-    glue.add({ Name: "t", Parameters: PROVIDER, StorageDescriptor: { Location, Columns: [{ Name: "col", Type: "array<string>" }] } });
+    glue.add({
+      Name: "t",
+      Parameters: PROVIDER,
+      StorageDescriptor: { Location, Columns: [{ Name: "col", Type: "array<string>" }] },
+    });
     await write([{ c: true, p: "a" }], MERGE);
     expect(columns()).toEqual(["col array<string>"]);
   });

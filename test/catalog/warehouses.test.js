@@ -45,7 +45,8 @@ async function opened(start) {
   const warehouse = await Warehouse.open(`${prefix}shop`, { storageOptions });
   const session = new SqlSession(warehouse);
   const exec = (script, options) => session.exec(script, { variables: { root, prefix }, ...options });
-  const rows = async (...args) => (await (await exec(...args)).at(-1).rows.toRows({ longs: "number" })).map(Object.values);
+  const rows = async (...args) =>
+    (await (await exec(...args)).at(-1).rows.toRows({ longs: "number" })).map(Object.values);
   const flags = Object.entries(storageOptions).flatMap(([key, value]) => ["--storage-option", `${key}=${value}`]);
   const command = async (...args) => (await succeed([...args, ...flags])).stdout;
   return { ...lake, warehouse, exec, rows, command, at: (place) => DeltaTable.open(place, { storageOptions }) };
@@ -59,13 +60,19 @@ describe.each([
     const { warehouse, addDatabase, addForeign, whole, catalog, storageOptions } = await opened(start);
     for (const name of ["gold", "empty"]) addDatabase(name);
     addForeign("hive");
-    for (const name of ["A", "shop.b", `${catalog}.gold.c`]) await warehouse.write([{ id: 1, p: "a" }]).partitionBy("p").saveAsTable(name);
+    for (const name of ["A", "shop.b", `${catalog}.gold.c`])
+      await warehouse
+        .write([{ id: 1, p: "a" }])
+        .partitionBy("p")
+        .saveAsTable(name);
     await warehouse.overwritePartitions("SHOP.A", [{ id: 2, p: "b" }]);
     await warehouse.write([{ id: 3, p: "a" }]).insertInto("a");
     expect(await idsOf(await warehouse.table("a"))).toEqual([1, 2, 3]);
     expect(await warehouse.listTables()).toEqual(["a", "b", "gold.c"]);
     expect(await (await Warehouse.open(whole, { storageOptions })).listTables("Shop")).toEqual(["shop.a", "shop.b"]);
-    expect([await warehouse.dropTable("b"), await warehouse.dropTable("b"), await warehouse.dropTable("hive")]).toEqual([true, false, false]);
+    expect([await warehouse.dropTable("b"), await warehouse.dropTable("b"), await warehouse.dropTable("hive")]).toEqual(
+      [true, false, false],
+    );
     expect(await codeOf(warehouse.table("b"))).toBe("TABLE_NOT_FOUND");
     expect(await codeOf(warehouse.write([{ id: 1 }]).saveAsTable("hive"))).toBe("CATALOG_UNSUPPORTED");
   });
@@ -78,9 +85,16 @@ describe.each([
       CREATE TABLE copy DEEP CLONE shop.t; CREATE OR REPLACE TABLE copy AS SELECT id + 10 AS id FROM copy;
       CREATE TABLE outside LOCATION '\${root}/outside' AS SELECT id FROM ${catalog}.shop.t;
       DROP TABLE outside; CREATE TABLE again LOCATION '\${root}/outside'; INSERT INTO delta.\`\${prefix}gold.again\` VALUES (4)`);
-    expect((await rows("SELECT id FROM copy UNION ALL SELECT id FROM again ORDER BY 1")).flat()).toEqual([2, 3, 4, 12, 13]);
-    expect(await rows("SHOW TABLES")).toEqual([["gold", "again", false], ["gold", "copy", false]]);
-    expect(await codeOf(exec("CREATE TABLE again LOCATION '${root}/outside'; CREATE TABLE again (id INT)"))).toBe("TABLE_OR_VIEW_ALREADY_EXISTS");
+    expect((await rows("SELECT id FROM copy UNION ALL SELECT id FROM again ORDER BY 1")).flat()).toEqual([
+      2, 3, 4, 12, 13,
+    ]);
+    expect(await rows("SHOW TABLES")).toEqual([
+      ["gold", "again", false],
+      ["gold", "copy", false],
+    ]);
+    expect(await codeOf(exec("CREATE TABLE again LOCATION '${root}/outside'; CREATE TABLE again (id INT)"))).toBe(
+      "TABLE_OR_VIEW_ALREADY_EXISTS",
+    );
     expect(await rows("DROP DATABASE gold CASCADE; SHOW DATABASES")).toEqual([["shop"]]);
     expect(await idsOf(await at(`${root}/outside`))).toEqual([2, 3, 4]);
   });
@@ -109,8 +123,13 @@ describe.each([
   test("a write's dry run makes no table", async () => {
     const { warehouse, everything } = await opened(start);
     const before = everything();
-    expect(await warehouse.overwritePartitions("t", [{ id: 1, p: "a" }], { partitionBy: ["p"], dryRun: true })).toMatchObject({ addedRows: 1 });
-    await warehouse.write([{ id: 1 }]).option("dryRun", true).saveAsTable("t");
+    expect(
+      await warehouse.overwritePartitions("t", [{ id: 1, p: "a" }], { partitionBy: ["p"], dryRun: true }),
+    ).toMatchObject({ addedRows: 1 });
+    await warehouse
+      .write([{ id: 1 }])
+      .option("dryRun", true)
+      .saveAsTable("t");
     expect(everything()).toEqual(before);
   });
 
@@ -127,22 +146,37 @@ describe.each([
     expect(await idsOf(await at(`${prefix}gold.u`))).toEqual([1]);
     expect(await command("sql", "SELECT id FROM shop.t", "--warehouse", whole, "--format", "csv")).toBe("id\n1\n");
     expect(await command("sql", "DESCRIBE HISTORY x", "--table", `x=${t}`)).toContain("RESTORE");
-    const found = async (place) => JSON.parse(await command("tables", place, "--json")).map(({ path, version }) => [path, version]);
-    expect(await found(whole)).toEqual([["gold.u", 1], ["shop.t", 2]]);
+    const found = async (place) =>
+      JSON.parse(await command("tables", place, "--json")).map(({ path, version }) => [path, version]);
+    expect(await found(whole)).toEqual([
+      ["gold.u", 1],
+      ["shop.t", 2],
+    ]);
     expect(await found(`${prefix}shop`)).toEqual([["t", 2]]);
   });
 
   test("a pipeline takes each file in once", async () => {
-    const { storageOptions, whole, addDatabase, warehouse, catalog } = await opened(start);
-    for (const name of ["bronze", "silver"]) addDatabase(name);
+    const { storageOptions, whole, prefix, addDatabase, warehouse, catalog } = await opened(start);
+    for (const name of ["bronze", "silver", "pipeline"]) addDatabase(name);
     const silver_cdc_apply_changes = { keys: ["id"], sequence_by: "seq" };
     const flow = { ...CHECKED, ...SILVER, silver_database_dev: `${catalog}.silver`, silver_cdc_apply_changes };
     const rules = { expect_or_quarantine: { positive: "id > 0" } };
-    const p = project([flow], { "rules.json": rules, "in/a.json": [{ id: 1, seq: 1 }, { id: -1, seq: 1 }] });
-    const run = () => p.run({ warehouse: whole, storage: undefined, storageOptions });
+    const p = project([flow], {
+      "rules.json": rules,
+      "in/a.json": [
+        { id: 1, seq: 1 },
+        { id: -1, seq: 1 },
+      ],
+    });
+    const run = (place = whole) => p.run({ warehouse: place, storage: undefined, dialect: "deltalog", storageOptions });
     await run();
-    p.put({ "in/b.json": [{ id: 1, seq: 2 }, { id: 2, seq: 2 }] });
-    await run();
+    p.put({
+      "in/b.json": [
+        { id: 1, seq: 2 },
+        { id: 2, seq: 2 },
+      ],
+    });
+    await run(`${prefix}silver`);
     await run();
     const ids = ["bronze.t", "bronze.bad", "silver.t"].map(async (name) => idsOf(await warehouse.table(name)));
     expect(await Promise.all(ids)).toEqual([[1, 1, 2], [-1], [1, 2]]);

@@ -26,11 +26,17 @@ test("tables are created, changed, listed and dropped in moto's Glue", async () 
     Parameters: { "spark.sql.sources.provider": "delta" },
     StorageDescriptor: {
       Location: expect.stringContaining(`${bucket}/shop/t`),
-      Columns: [{ Name: "id", Type: "bigint" }, { Name: "note", Type: "string" }],
+      Columns: [
+        { Name: "id", Type: "bigint" },
+        { Name: "note", Type: "string" },
+      ],
     },
   });
   await session.exec(`CREATE TABLE shop.again LOCATION '${Table.StorageDescriptor.Location}'; DROP TABLE shop.t`);
-  expect([await warehouse.listTables(), await idsOf(await warehouse.table("shop.again"))]).toEqual([["shop.again"], [1, 2, 3]]);
+  expect([await warehouse.listTables(), await idsOf(await warehouse.table("shop.again"))]).toEqual([
+    ["shop.again"],
+    [1, 2, 3],
+  ]);
   await session.exec("DROP DATABASE shop CASCADE");
   expect((await glue("GetDatabases", {})).DatabaseList).toEqual([]);
 });

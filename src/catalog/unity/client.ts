@@ -123,6 +123,8 @@ export class UnityClient {
     const text = `Could not ${request.action ?? "reach"} uc://${request.path}: the catalog answered ${said}.`;
     if (status === 401) return new StorageError("ACCESS_DENIED", `${text} Check unityToken, or the service principal.`);
     if (status === 403) return new StorageError("ACCESS_DENIED", `${text} Check what this identity has been granted.`);
+    if (status === 404 && /schema/i.test(code))
+      return new NotFoundError("SCHEMA_NOT_FOUND", `${text} Create it first.`);
     if (status === 404 && code !== "") return new NotFoundError("TABLE_NOT_FOUND", `${text} Check the name.`);
     if (status === 400 || status === 409) return new UsageError("CATALOG_REFUSED", text);
     return new StorageError("STORAGE_FAILED", `${text} Check the storage option unityEndpoint.`);

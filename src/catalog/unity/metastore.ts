@@ -1,6 +1,6 @@
 // Unity Catalog's tables and schemas: listing, registering and dropping them.
 
-import { hasCode } from "../../../common/errors.js";
+import { NotFoundError } from "../../../common/errors.js";
 import type { TableFolder } from "../../../log/files/table-folder.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import { escapeComponent } from "../../storage/remote/urls.js";
@@ -36,7 +36,7 @@ export class UnityMetastore implements Metastore {
     const tables = await this.client
       .list<OlderTable>("/tables", "tables", query, fullName(name))
       .catch((error: unknown) => {
-        if (hasCode(error, "TABLE_NOT_FOUND")) return [];
+        if (error instanceof NotFoundError) return [];
         throw error;
       });
     return tables.filter(isDelta).map((table) => table.name);

@@ -13,7 +13,7 @@ export function execCommand(program: CliCommand, session: Session): void {
     .description("run Spark SQL statements that create, change and read tables")
     .argument("[statements]", 'one or more, with ";" between them')
     .option("--file <script>", 'read the statements from this file, or with "-" from standard input')
-    .option("--warehouse <folder>", "the folder or URL that holds the named tables")
+    .option("--warehouse <folder>", "the folder, URL or catalog that holds the named tables")
     .option("--value <name=text>", "what :name stands for, as a string; may be repeated", keyValue)
     .option("--define <name=text>", "the text to paste in for ${name}; may be repeated", keyValue)
     .addOption(

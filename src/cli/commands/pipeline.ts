@@ -36,7 +36,7 @@ export function pipelineCommand(program: CliCommand, session: Session): void {
     .command("run")
     .description("take in what is new, and bring every table up to date")
     .argument("<onboarding>", "the onboarding file")
-    .requiredOption("--warehouse <folder>", "the folder or URL that holds the tables")
+    .requiredOption("--warehouse <folder>", "the folder, URL or catalog that holds the tables")
     .requiredOption("--env <name>", "use the fields that end in this name, such as dev")
     .option("--group <name>", "only the flows with this data_flow_group")
     .option("--flow <id>", "only the flow with this data_flow_id; may be repeated", (id, ids: string[] = []) => [

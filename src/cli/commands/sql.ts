@@ -31,7 +31,7 @@ export function sqlCommand(program: CliCommand, session: Session): void {
       "a name for a table, or for it at a version or time; may be repeated",
       repeated,
     )
-    .option("--warehouse <folder>", "the folder or URL in which to look up other names")
+    .option("--warehouse <folder>", "the folder, URL or catalog in which to look up other names")
     .option("--value <name=text>", "what $name stands for in the query; may be repeated", keyValue)
     .addOption(engineFlag().conflicts("value"));
   addOutputFlags(addTableFlags(command))

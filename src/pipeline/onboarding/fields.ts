@@ -5,6 +5,7 @@ import { resolve } from "node:path";
 import { DeltaError, messageOf, UsageError } from "../../../common/errors.js";
 import { getOwn, parseJson } from "../../../common/json.js";
 import { suggest } from "../../../common/suggest.js";
+import type { NameDefaults } from "../../catalog/catalog.js";
 import { parseExpression } from "../../expressions/parser/parse.js";
 import { aName, aNameList, isRecord, must, type Check } from "../../options.js";
 import type { Clause } from "../spec.js";
@@ -20,6 +21,7 @@ export interface SpecContext {
   /** Relative paths start here. */
   readonly folder: string;
   readonly isDltMeta: boolean;
+  readonly defaults: NameDefaults;
   /** What has been found in the flow that is being read, and in the files that it names. */
   readonly findings?: Findings;
 }
@@ -80,6 +82,10 @@ export class SpecObject {
   /** The names of the fields that are not null or "". */
   get givenNames(): string[] {
     return this.names.filter((name) => this.object[name] !== null && this.object[name] !== "");
+  }
+
+  get defaults(): NameDefaults {
+    return this.context.defaults;
   }
 
   get isDltMeta(): boolean {

@@ -59,7 +59,7 @@ function tableOrigin(details: SpecObject, reader: SpecObject): TableOrigin {
   return {
     kind: "table",
     table: isNamed
-      ? tableName(catalog, details.text("source_database"), details.required("source_table"))
+      ? tableName(details, catalog, details.text("source_database"), details.required("source_table"))
       : { name: path, path },
     skipChangeCommits: reader.boolean("skipChangeCommits") ?? false,
   };

@@ -4,6 +4,7 @@ import { basename, dirname, resolve } from "node:path";
 import { DeltaError, UsageError } from "../../../common/errors.js";
 import { suggest } from "../../../common/suggest.js";
 import { emitWarning } from "../../../common/warnings.js";
+import type { NameDefaults } from "../../catalog/catalog.js";
 import { type PipelineDialect, type PipelineStep, plainName, refersTo, type TableName, targetsOf } from "../spec.js";
 import { dialectRequired } from "./dialect.js";
 import { invalidSpec, objectsOf, readSpecFile, type SpecObject } from "./fields.js";
@@ -11,6 +12,8 @@ import { type Identity, readFlow } from "./read-flow.js";
 
 export interface SpecRequest {
   readonly env: string;
+  /** Those of the warehouse. */
+  readonly defaults: NameDefaults;
   readonly dialect?: PipelineDialect;
   readonly group?: string;
   readonly flows?: readonly string[];
@@ -32,7 +35,12 @@ interface Flow {
 
 export async function readSpec(path: string, request: SpecRequest): Promise<Spec> {
   const file = basename(path);
-  const context = { env: request.env, folder: dirname(resolve(path)), isDltMeta: request.dialect === "dlt-meta" };
+  const context = {
+    env: request.env,
+    defaults: request.defaults,
+    folder: dirname(resolve(path)),
+    isDltMeta: request.dialect === "dlt-meta",
+  };
   const all: Flow[] = [];
   for (const fields of await objectsOf(await readSpecFile(path, file), file, "array", context))
     all.push(await flowOf(fields));
@@ -48,6 +56,7 @@ export async function readSpec(path: string, request: SpecRequest): Promise<Spec
   const chosen = inOrder(
     flows.flatMap(({ steps }) => steps),
     file,
+    request.defaults,
   );
   for (const warning of new Set(flows.flatMap(({ fields }) => fields.warnings)))
     emitWarning("PIPELINE_SETTING_IGNORED", warning);
@@ -96,20 +105,20 @@ function checkDistinct(flow: Flow, all: readonly Flow[], chosen: readonly Flow[]
   }
 }
 
-function sourcesOf(step: PipelineStep): TableName[] {
-  if (step.layer === "gold") return step.reads.map((name) => ({ name: plainName(name) }));
+function sourcesOf(step: PipelineStep, defaults: NameDefaults): TableName[] {
+  if (step.layer === "gold") return step.reads.map((name) => ({ name: plainName(name, defaults) }));
   return [step, ...(step.appends ?? [])].flatMap(({ source }) => (source.kind === "table" ? source.table : []));
 }
 
 /** The steps, each after those whose tables it reads. */
-function inOrder(steps: readonly PipelineStep[], file: string): PipelineStep[] {
+function inOrder(steps: readonly PipelineStep[], file: string, defaults: NameDefaults): PipelineStep[] {
   const ordered = new Set<PipelineStep>();
   const visit = (step: PipelineStep, waiting: readonly PipelineStep[]): void => {
     if (ordered.has(step)) return;
     if (waiting.includes(step)) {
       throw invalidSpec(`${file}, flow ${step.flow}, ${step.layer}_table`, `${step.target.name} is made from itself.`);
     }
-    const reads = sourcesOf(step);
+    const reads = sourcesOf(step, defaults);
     for (const other of steps) {
       const isRead = targetsOf(other).some((target) => reads.some((source) => refersTo(source, target)));
       if (isRead) visit(other, [...waiting, step]);

@@ -23,9 +23,14 @@ const aDatabaseName = must(
 );
 
 /** A database that is written as catalog.schema brings its own catalog. */
-export function tableName(catalog: string | undefined, database: string | undefined, table: string): TableName {
+export function tableName(
+  { defaults }: SpecObject,
+  catalog: string | undefined,
+  database: string | undefined,
+  table: string,
+): TableName {
   const holder = catalog === undefined || database?.includes(".") ? [database] : [catalog, database ?? "default"];
-  return { name: plainName([...holder, table].filter((part) => part !== undefined).join(".")) };
+  return { name: plainName([...holder, table].filter((part) => part !== undefined).join("."), defaults) };
 }
 
 export function readTableName(fields: SpecObject, layer: Layer, isQuarantine = false): TableName {
@@ -39,7 +44,7 @@ export function readTableName(fields: SpecObject, layer: Layer, isQuarantine = f
     if (catalog !== undefined && !database.toLowerCase().startsWith(`${catalog.toLowerCase()}.`))
       fields.fail(catalogField, `differs from the catalog of "${database}".`);
   }
-  const { name } = tableName(catalog, database, fields.required(stem, aPlainName));
+  const { name } = tableName(fields, catalog, database, fields.required(stem, aPlainName));
   if (name.startsWith(`${OWN_DATABASE}.`) && name.split(".").length === 2)
     fields.fail(databaseField, `"${OWN_DATABASE}" is kept for the pipeline's own tables.`);
   const path = fields.text(`${stem}_path_{env}`, anAddressWithoutSecrets);

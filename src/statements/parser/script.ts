@@ -2,6 +2,7 @@
 
 import { DeltaError, UsageError } from "../../../common/errors.js";
 import { getOwn } from "../../../common/json.js";
+import type { NameDefaults } from "../../catalog/catalog.js";
 import { commentEnd, tokenize } from "../../expressions/parser/tokens.js";
 import { Sql, sql, type SqlValue } from "../../expressions/sql-tag.js";
 import { checkSetting, TIME_ZONE } from "../settings.js";
@@ -24,6 +25,8 @@ export interface ScriptOptions {
   readonly variables: ReadonlyMap<string, string>;
   /** An engine will parse the queries. */
   readonly skipsQueries: boolean;
+  /** Those of the warehouse. */
+  readonly defaults?: NameDefaults;
 }
 
 /** Quoted text, a line comment, the start of a block comment, or a semicolon. */
@@ -44,7 +47,7 @@ export function parseScript(script: string | Sql, options: ScriptOptions): Scrip
       if (setting?.kind === "set") variables.set(setting.key, setting.value);
       if (setting) return { statement: setting, sql: filled, line };
       const bound = typeof script === "string" ? withParameters(filled.text, options.values, inOrder) : filled;
-      return { statement: parseStatement(bound, options.skipsQueries), sql: bound, line };
+      return { statement: parseStatement(bound, options.skipsQueries, options.defaults), sql: bound, line };
     } catch (error) {
       if (error instanceof DeltaError) error.message = `Line ${line}: ${error.message}\nNo statement was run.`;
       throw error;

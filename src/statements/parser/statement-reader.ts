@@ -1,6 +1,7 @@
 // A reading position in one statement, with the parts that several kinds of statement have.
 
 import type { Properties } from "../../../log/actions.js";
+import { FOLDER_DEFAULTS } from "../../catalog/catalog.js";
 import { stringSyntax } from "../../expressions/parser/syntax.js";
 import { TokenCursor } from "../../expressions/parser/tokens.js";
 import type { Sql } from "../../expressions/sql-tag.js";
@@ -18,6 +19,7 @@ export class StatementReader {
   constructor(
     readonly sql: Sql,
     private readonly skipsQueries: boolean,
+    readonly defaults = FOLDER_DEFAULTS,
   ) {
     this.cursor = new TokenCursor(sql.text, "statement");
     this.grammar = new QueryGrammar(this.cursor);

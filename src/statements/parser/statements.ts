@@ -1,6 +1,7 @@
 // The grammar of a statement, by its first words.
 
 import { formatPath } from "../../../log/schema/ddl.js";
+import { FOLDER_DEFAULTS, isOwnCatalog, type NameDefaults } from "../../catalog/catalog.js";
 import { Sql } from "../../expressions/sql-tag.js";
 import { readAlterTable } from "./alter-table.js";
 import { columnText, readCreateTable, readLocation } from "./create-table.js";
@@ -13,9 +14,6 @@ import { StatementReader } from "./statement-reader.js";
 import type { Statement } from "./statement-tree.js";
 
 type Read = (reader: StatementReader) => Statement;
-
-/** The name of Spark's own catalog, and of the one that Databricks keeps beside it, which the warehouse stands for. */
-export const SESSION_CATALOG = /^(?:spark_catalog|hive_metastore)$/i;
 
 /** Where one run of words starts another, the longer comes first. */
 const STATEMENTS: Readonly<Record<string, Read>> = {
@@ -58,8 +56,8 @@ const STATEMENTS: Readonly<Record<string, Read>> = {
 };
 
 /** Any statement but SET and RESET, whose text is not made of tokens. */
-export function parseStatement(sql: Sql, skipsQueries: boolean): Statement {
-  const reader = new StatementReader(sql, skipsQueries);
+export function parseStatement(sql: Sql, skipsQueries: boolean, defaults?: NameDefaults): Statement {
+  const reader = new StatementReader(sql, skipsQueries, defaults);
   const { cursor } = reader;
   const words = acceptAny(cursor, ...Object.keys(STATEMENTS));
   const statement = words === undefined ? readOther(reader, skipsQueries) : STATEMENTS[words](reader);
@@ -142,9 +140,9 @@ function readCreate(reader: StatementReader): Statement {
   return { kind: "createView", name, columns, replaces, query: reader.query() };
 }
 
-function readDatabaseName({ cursor }: StatementReader): string {
+function readDatabaseName({ cursor, defaults }: StatementReader): string {
   const parts = readTableName(cursor);
-  if (parts.length === 1 || (parts.length === 2 && SESSION_CATALOG.test(parts[0]))) return parts[parts.length - 1];
+  if (parts.length === 1 || (parts.length === 2 && isOwnCatalog(parts[0], defaults))) return parts[parts.length - 1];
   throw unsupportedStatement(
     `A database of the catalog "${parts[0]}"`,
     "Name its tables in full, as catalog.database.table, which needs no CREATE or USE.",
@@ -187,7 +185,9 @@ function readUse(reader: StatementReader): Statement {
   const word =
     cursor.peek(1).kind === "end" ? undefined : acceptAny(cursor, "DATABASE", "SCHEMA", "NAMESPACE", "CATALOG");
   const name = readDatabaseName(reader);
-  if (SESSION_CATALOG.test(name)) return { kind: "use", name: "default" };
+  // A schema may well have the name of its catalog.
+  const defaults = word === "CATALOG" ? reader.defaults : FOLDER_DEFAULTS;
+  if (isOwnCatalog(name, defaults)) return { kind: "use", name: "default" };
   if (word !== "CATALOG") return { kind: "use", name };
   throw unsupportedStatement("USE CATALOG", "Name its tables in full, as catalog.database.table.");
 }

@@ -71,7 +71,8 @@ export async function runStatement(
     case "dropDatabase":
       return dropDatabase(statement, tables, script);
     case "use":
-      await assertDatabase(tables, statement.name);
+      // USE CATALOG leads here too, and a catalog need not have this database.
+      if (statement.name !== "default") await assertDatabase(tables, statement.name);
       session.database = statement.name.toLowerCase();
       return {};
     case "set":

@@ -3,7 +3,10 @@ import { text } from "node:stream/consumers";
 import { DeltaTable, Warehouse, writeDelta } from "../../../src/index.js";
 import { serve, serveS3 } from "../../storage/support/servers.js";
 
-export const glueError = (type, Message = "") => ({ status: 400, body: { __type: `com.amazonaws.glue#${type}`, Message } });
+export const glueError = (type, Message = "") => ({
+  status: 400,
+  body: { __type: `com.amazonaws.glue#${type}`, Message },
+});
 
 function refuse(type) {
   throw Object.assign(new Error(type), { reply: glueError(type) });
@@ -20,7 +23,11 @@ export class MockGlue {
 
   handle = async (incoming, response) => {
     const { headers } = incoming;
-    const request = { operation: headers["x-amz-target"].split(".")[1], body: JSON.parse(await text(incoming)), headers };
+    const request = {
+      operation: headers["x-amz-target"].split(".")[1],
+      body: JSON.parse(await text(incoming)),
+      headers,
+    };
     this.requests.push(request);
     const { status = 200, body } = (await this.intercept(request)) ?? this.answer(request);
     response.writeHead(status).end(JSON.stringify(body));
@@ -44,14 +51,19 @@ export class MockGlue {
       Table: this.tables.get(`${DatabaseName}.${Name}`) ?? refuse("EntityNotFoundException"),
     }),
     GetTables: (body) =>
-      page("TableList", [...this.tables.values()].filter((table) => table.DatabaseName === body.DatabaseName), body),
+      page(
+        "TableList",
+        [...this.tables.values()].filter((table) => table.DatabaseName === body.DatabaseName),
+        body,
+      ),
     CreateTable: ({ DatabaseName, TableInput }) => {
       if (this.tables.has(`${DatabaseName}.${TableInput.Name}`)) refuse("AlreadyExistsException");
       this.add(TableInput, DatabaseName);
     },
     UpdateTable: ({ DatabaseName, TableInput, VersionId }) => {
       if ("DatabaseName" in TableInput || "VersionId" in TableInput) refuse("InvalidInputException");
-      if (VersionId !== this.tables.get(`${DatabaseName}.${TableInput.Name}`).VersionId) refuse("ConcurrentModificationException");
+      if (VersionId !== this.tables.get(`${DatabaseName}.${TableInput.Name}`).VersionId)
+        refuse("ConcurrentModificationException");
       this.add(TableInput, DatabaseName);
     },
     DeleteTable: ({ DatabaseName, Name }) => void this.tables.delete(`${DatabaseName}.${Name}`),
@@ -70,13 +82,18 @@ function page(key, items, { NextToken = 0 }) {
 /** Glue and S3, on loopback until the test ends. */
 export async function newGlueLake() {
   const glue = new MockGlue();
-  const { s3, storageOptions } = await serveS3({ glueEndpoint: await serve(glue.handle), region: "eu-west-1", maxRetries: 2 });
+  const { s3, storageOptions } = await serveS3({
+    glueEndpoint: await serve(glue.handle),
+    region: "eu-west-1",
+    maxRetries: 2,
+  });
   return {
     glue,
     s3,
     storageOptions,
     open: (name = "glue://shop.t") => DeltaTable.open(name, { storageOptions }),
-    write: (rows, options, name = "glue://shop.t") => writeDelta(name, rows, { storageOptions, mode: "append", ...options }),
+    write: (rows, options, name = "glue://shop.t") =>
+      writeDelta(name, rows, { storageOptions, mode: "append", ...options }),
     warehouse: (address = "glue://shop") => Warehouse.open(address, { storageOptions }),
     columns: () => glue.tables.get("shop.t").StorageDescriptor.Columns.map(({ Name, Type }) => `${Name} ${Type}`),
   };
