@@ -1,5 +1,5 @@
 // Installs the engines that deltalog is checked against, into a per-user cache outside the checkout.
-//   node scripts/setup-peers.js            delta-rs, Spark, DuckDB, chdb and file writers (needs Python 3.10+, Java 17 and Maven)
+//   node scripts/setup-peers.js            delta-rs, Spark, DuckDB, chdb, polars and file writers (needs Python 3.10+, Java 17 and Maven)
 //   node scripts/setup-peers.js delta-rs   delta-rs alone (needs Python 3.10+)
 // A part that is already installed at the pinned versions is left alone.
 import { spawn } from "node:child_process";
@@ -14,6 +14,7 @@ export const versions = {
   deltaSpark: "4.4.1",
   pyspark: "4.2.0",
   chdb: "3.4.0",
+  nodejsPolars: "0.25.2",
   duckdb: "1.5.5",
 };
 
@@ -35,7 +36,11 @@ const chdbFolder = join(cacheFolder, "chdb");
 /** As NODE_PATH, it lets deltalog find chdb, which is too large to be a devDependency. */
 export const chdbModules = join(chdbFolder, "node_modules");
 
-export function run(command, args) {
+export const polarsFolder = join(cacheFolder, "nodejs-polars");
+/** Like chdb, it is too large to be a devDependency. */
+export const polarsPackage = join(polarsFolder, "node_modules", "nodejs-polars");
+
+function run(command, args) {
   return new Promise((resolve, reject) => {
     const child = spawn(command, args, { stdio: ["ignore", 2, 2] });
     child.on("error", (cause) => reject(new Error(`Cannot run ${command}. Install it and try again.`, { cause })));
@@ -85,6 +90,15 @@ function installChdb() {
   return once(join(chdbFolder, "installed"), pin, () => run("npm", ["install", ...options, pin]));
 }
 
+export function installPolars() {
+  // The native part asks for Node 22, though it runs on 20, so npm leaves it out unless it is named.
+  const abi = { linux: "-gnu", win32: "-msvc" }[process.platform] ?? "";
+  const names = ["nodejs-polars", `nodejs-polars-${process.platform}-${process.arch}${abi}`];
+  const pins = names.map((name) => `${name}@${versions.nodejsPolars}`);
+  const options = ["--prefix", polarsFolder, "--ignore-scripts", "--no-audit", "--no-fund"];
+  return once(join(polarsFolder, "installed"), pins.join(" "), () => run("npm", ["install", ...options, ...pins]));
+}
+
 async function installWriters() {
   await installPackages("writers", WRITERS, writersVenv);
   await installPackages("spreadsheets", SPREADSHEET_WRITERS, writersVenv);
@@ -107,7 +121,14 @@ export async function setUpPeers(only) {
   await installPackages("delta-rs", [`deltalake==${versions.deltalake}`, `pyarrow==${versions.pyarrow}`]);
   if (only) return;
   const spark = [`delta-spark==${versions.deltaSpark}`, `pyspark==${versions.pyspark}`];
-  await Promise.all([installPackages("spark", spark), installJars(), installWriters(), installDuckDb(), installChdb()]);
+  await Promise.all([
+    installPackages("spark", spark),
+    installJars(),
+    installWriters(),
+    installDuckDb(),
+    installChdb(),
+    installPolars(),
+  ]);
 }
 
 if (process.argv[1] && import.meta.url === pathToFileURL(process.argv[1]).href) await setUpPeers(process.argv[2]);

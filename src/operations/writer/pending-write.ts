@@ -3,6 +3,7 @@
 import { UsageError } from "../../../common/errors.js";
 import type { StructType } from "../../../log/schema/types.js";
 import type { TableData } from "../../columns/input.js";
+import { libraryOf } from "../../columns/libraries/recognize.js";
 import { copyOf, estimateBytes, isRowObject, showValue } from "../../columns/objects/values.js";
 import { Refusal, rowsFrom, valueError } from "../../columns/place.js";
 import { inputFailed } from "../../columns/source.js";
@@ -27,12 +28,15 @@ export interface PendingWrite {
 const BYTES_PER_CALL = 200;
 const BYTES_PER_ROW = 32;
 
+/** A polars frame is a plain object too. */
+const isRow = (value: unknown): boolean => isRowObject(value) && !libraryOf(value);
+
 /** A deep copy of a call's rows, which the caller is then free to change. */
 export function copyOfCall(data: unknown, schema: StructType | undefined): Pick<PendingWrite, "rows" | "bytes"> {
-  if (!Array.isArray(data) && !isRowObject(data)) {
+  if (!Array.isArray(data) && !isRow(data)) {
     throw new UsageError(
       "INVALID_INPUT",
-      `A writer takes a row or an array of rows, not ${showValue(data)}. For a stream or an Arrow table, use table.write.`,
+      `A writer takes a row or an array of rows, not ${showValue(data)}. For a stream, an Arrow table or a data frame, use table.write.`,
     );
   }
   const given: readonly unknown[] = Array.isArray(data) ? data : [data];
@@ -40,8 +44,7 @@ export function copyOfCall(data: unknown, schema: StructType | undefined): Pick<
   let bytes = BYTES_PER_CALL;
   for (const row of given) {
     try {
-      if (!isRowObject(row))
-        throw new Refusal("INVALID_ROW", "is not a row. A row is an object with a key for each column.");
+      if (!isRow(row)) throw new Refusal("INVALID_ROW", "is not a row. A row is an object with a key for each column.");
       // The copy of an object is an object.
       const copy = copyOf(row, schema, 0) as object;
       bytes += BYTES_PER_ROW + estimateBytes(copy, 0);
