@@ -91,6 +91,8 @@ async function answer(request) {
   const { pathname, searchParams: query } = new URL(request.url ?? "/", "http://localhost");
   if (request.method === "POST" && pathname === "/events") {
     const appId = query.get("source");
+    // Taken without its source, an event that is sent again would land twice.
+    if (!appId && query.has("sequence")) throw new HttpError(400, '"sequence" needs a "source".');
     const txn = appId ? { appId, version: countIn(query, "sequence") } : undefined;
     return writer.write(await eventsIn(request), { txn });
   }

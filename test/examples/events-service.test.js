@@ -59,6 +59,7 @@ test("the service takes events, serves pages, reloads a day, and takes a repeat 
     events: [reloaded, { id: "9007199254740993" }],
   });
 
+  expect((await ask("POST", "/events?sequence=1", { id: 100, day: TUESDAY })).status).toBe(400);
   const send = () => ask("POST", "/events?source=till&sequence=1", { id: 100, day: TUESDAY });
   expect(await send()).toMatchObject({ status: 200, committed: true });
   await stop("SIGKILL");
