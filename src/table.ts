@@ -49,7 +49,7 @@ import {
 import { tracedPlan } from "./scan/traced-plan.js";
 import { Snapshot, type TypedSnapshot } from "./snapshot.js";
 import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.js";
-import { validationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
+import { preparationOf, tableRowChecks, type TableRowOptions, tableRowOptionsOf } from "./typed/row-options.js";
 import type { InputRowOf } from "./typed/row-types.js";
 import type {
   ChangeFields,
@@ -98,13 +98,13 @@ export class DeltaTable {
   readonly #log: DeltaLog;
   readonly #engine: EngineOperations | undefined;
   readonly #rows: TableRowOptions;
-  readonly #validate: ReturnType<typeof validationOf>;
+  readonly #prepare: ReturnType<typeof preparationOf>;
 
   private constructor(log: DeltaLog, options: OpenOptions & TableRowOptions<unknown> = {}) {
     this.#log = log;
     this.#engine = options.engine?.operations;
     this.#rows = tableRowOptionsOf(options);
-    this.#validate = validationOf(this.#rows);
+    this.#prepare = preparationOf(this.#rows, log);
   }
 
   /**
@@ -190,6 +190,11 @@ export class DeltaTable {
     return this.#log;
   }
 
+  /** @internal */
+  get hasValidator(): boolean {
+    return this.#rows.validator !== undefined;
+  }
+
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   async snapshot(options?: VersionOptions): Promise<Snapshot> {
     checkOptions("snapshot", options, versionChecks);
@@ -267,7 +272,7 @@ export class DeltaTable {
   writer(options: TableWriterOptions = {}): TableWriter {
     options = copyOfOptions(options);
     checkOptions("writer", options, tableWriterChecks);
-    return new TableWriter(this.#log, options, this.#validate);
+    return new TableWriter(this.#log, options, this.#prepare);
   }
 
   /**
@@ -279,7 +284,7 @@ export class DeltaTable {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
     checkOptions("write", options, writeChecks);
     return this.#traced("write", async () => {
-      if (this.#validate) data = await this.#validate(data);
+      if (this.#prepare) data = await this.#prepare(data);
       return (this.#engine?.write ?? (await loadWrite()).write)(this.#log, data, options);
     });
   }
@@ -317,7 +322,7 @@ export class DeltaTable {
    */
   merge(data: TableData, options: MergeOptions): MergeBuilder {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
-    return new MergeBuilder(this.#log, data, options, this.#engine?.merge, this.#validate);
+    return new MergeBuilder(this.#log, data, options, this.#engine?.merge, this.#prepare);
   }
 
   /** Changes columns, properties, constraints and features, all in one commit. */
@@ -421,10 +426,10 @@ export interface TypedTable<Schema extends DeclaredSchema, out Json extends bool
     options?: FollowOptions & { readonly columns?: Names },
   ): AsyncGenerator<FollowStep<NewRowsOf<Schema, Names, Json>>, void>;
   /** Makes a writer, which gathers the rows of many calls into few appends. */
-  writer(options?: TableWriterOptions): TableWriter<InputRowOf<Schema>>;
+  writer(options?: TableWriterOptions): TableWriter<InputRowOf<Schema, Json>>;
   /** Writes rows in one commit. */
   write(
-    data: TableDataOf<InputRowOf<Schema>>,
+    data: TableDataOf<InputRowOf<Schema, Json>>,
     options?: WriteOptions & { readonly partitionBy?: readonly ColumnName<Schema>[] },
   ): Promise<ChangeResult>;
   /** Sets columns of the rows that match, in one commit. The values are SQL. */
@@ -432,7 +437,7 @@ export interface TypedTable<Schema extends DeclaredSchema, out Json extends bool
     options: Omit<UpdateOptions, "set"> & { readonly set: Readonly<Record<Path, SqlExpression>> },
   ): Promise<ChangeResult>;
   /** Starts a merge. The source may lack columns of the table, and have others. */
-  merge(data: MergeSourceOf<Schema>, options: MergeOptions): TypedMergeBuilder<Schema>;
+  merge(data: MergeSourceOf<Schema, Json>, options: MergeOptions): TypedMergeBuilder<Schema>;
   /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
   optimize(options?: OptimizeOptions & { readonly zOrderBy?: readonly ColumnPath<Schema>[] }): Promise<ChangeResult>;
 }

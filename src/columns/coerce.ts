@@ -23,7 +23,7 @@ const ACCEPTED: Record<TypeKind, string> = {
   double: NUMBERS,
   decimal: 'text such as "12.50", a number or a bigint',
   string: "a string",
-  binary: "a Uint8Array",
+  binary: "a Uint8Array, or base64 text if the table was opened with json: true",
   date: 'text such as "2026-01-02", or a Date at midnight',
   timestamp: 'a Date, or text such as "2026-01-02T03:04:05.000006Z"',
   timestamp_ntz: 'text such as "2026-01-02T03:04:05.000006", or a Date',
@@ -66,12 +66,17 @@ function checkSafe(value: number): void {
   throw new Refusal("LOSSY_CONVERSION", "is past 2^53, where a number may have lost digits already. Use a bigint.");
 }
 
+/** JSON rows give text for the numbers that JSON lacks. Only that text is taken back, so that "7" stays a mistake. */
+function isLongAsText(value: unknown): value is string {
+  return typeof value === "string" && /^-?[1-9]\d{15,18}$/.test(value) && !Number.isSafeInteger(Number(value));
+}
+
 export function toInteger(value: unknown, type: Integral): bigint {
   if (typeof value === "number") {
     if (!Number.isFinite(value)) throw overflowRefusal(type);
     if (!Number.isInteger(value)) throw lossy(type, "has a fraction", undefined, "double");
     if (type === "long") checkSafe(value);
-  } else if (typeof value !== "bigint") throw wrongType(type);
+  } else if (typeof value !== "bigint" && !(type === "long" && isLongAsText(value))) throw wrongType(type);
   const integer = BigInt(value);
   if (BigInt.asIntN(INTEGER_BITS[type], integer) !== integer) {
     throw overflowRefusal(type, BigInt.asIntN(64, integer) === integer ? "long" : widerDecimal(integer, 0, 19, 0));
@@ -81,6 +86,7 @@ export function toInteger(value: unknown, type: Integral): bigint {
 
 /** A number may round into a float, though not to infinity. A bigint must stay as it is. */
 export function toFloat(value: unknown, type: "float" | "double"): number {
+  if (value === "NaN" || value === "Infinity" || value === "-Infinity") return Number(value);
   if (typeof value !== "number" && typeof value !== "bigint") throw wrongType(type);
   const rounded = type === "float" ? Math.fround(Number(value)) : Number(value);
   if (!Number.isFinite(rounded) && (typeof value === "bigint" || Number.isFinite(value))) throw overflowRefusal(type);

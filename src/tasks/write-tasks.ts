@@ -17,6 +17,8 @@ import { writeChecks, type WriteOptions } from "../operations/write/options.js";
 import { aBoolean, aCount, aName, checkOptions, must, oneOf, shaped, type OptionChecks } from "../options.js";
 import { readsOfTable } from "../scan/provenance.js";
 import type { DeltaTable } from "../table.js";
+import { tableRowChecks } from "../typed/row-options.js";
+import { type RowValidator, validated } from "../typed/validator.js";
 import { addressOf, aTableAddress, checkEnvelope, FORMAT, openAddress, workerChecks } from "./envelope.js";
 import type { TableAddress, WorkerOptions } from "./envelope.js";
 
@@ -40,6 +42,8 @@ export interface WritePlan {
   readonly partitionOverwriteMode: "static" | "dynamic";
   /** `partitionOverwriteMode` was given as undefined, which the commit warns of if it drops a partition. */
   readonly isModeUnset?: true;
+  /** The table's handle has a validator, so each worker must bring one. */
+  readonly needsValidator?: true;
   readonly txn: { readonly appId: string; readonly version: string };
 }
 
@@ -55,7 +59,10 @@ export interface Receipt {
   readonly files: string;
 }
 
-export interface StageOptions extends WorkerOptions, FileOptions, Pick<ChangeOptions, "onProgress"> {}
+export interface StageOptions extends WorkerOptions, FileOptions, Pick<ChangeOptions, "onProgress"> {
+  /** A Standard Schema that each row must pass. It must be given if the plan's table was opened with one. */
+  readonly validator?: RowValidator;
+}
 
 export interface CommitOptions
   extends WorkerOptions, Pick<WriteOptions, "dryRun" | "userMetadata" | "allowDroppingPartitions"> {}
@@ -93,6 +100,7 @@ export async function planWrite(table: DeltaTable, options: PlanWriteOptions): P
     mode: options.mode,
     partitionOverwriteMode: options.partitionOverwriteMode ?? "static",
     ...("partitionOverwriteMode" in options && !options.partitionOverwriteMode && { isModeUnset: true }),
+    ...(table.hasValidator && { needsValidator: true }),
     txn: { appId, version: String(version) },
   };
 }
@@ -104,9 +112,22 @@ export async function stageFiles(
   data: TableData,
   options: StageOptions = {},
 ): Promise<Receipt> {
-  checkOptions("stageFiles", options, { ...workerChecks, ...fileChecks, onProgress });
+  checkOptions("stageFiles", options, {
+    ...workerChecks,
+    ...fileChecks,
+    onProgress,
+    validator: tableRowChecks.validator,
+  });
   checkPlan(plan);
   checkTask(plan, task);
+  const { validator } = options;
+  if (validator) data = await validated(data, validator);
+  else if (plan.needsValidator) {
+    throw new UsageError(
+      "INVALID_OPTION",
+      'The plan\'s table was opened with a validator, which a plan cannot carry. Give it to stageFiles as "validator".',
+    );
+  }
   const log = await openAddress(plan.table, options);
   const state = assertSameTable(await log.at({ version: plan.version }), plan);
   const change = new Change(log, state, options);
@@ -174,7 +195,7 @@ function checkPlan(plan: WritePlan): void {
       partitionOverwriteMode,
       txn: shaped({ appId: aName, version: aWholeText }, ["appId", "version"]),
     },
-    { isModeUnset: aBoolean },
+    { isModeUnset: aBoolean, needsValidator: aBoolean },
   );
 }
 

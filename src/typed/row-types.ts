@@ -54,28 +54,28 @@ type Plain<T> = T extends unknown ? { [Key in keyof T]: T[Key] } : never;
 
 export type ReadRow<Fields, How extends Reading> = Plain<{ [Name in keyof Fields]: ReadField<Fields[Name], How> }>;
 
-interface WrittenLeaves {
+interface WrittenLeaves<Json> {
   boolean: boolean;
   integer: number | bigint;
-  long: number | bigint;
-  float: number | bigint;
+  long: number | bigint | (true extends Json ? string : never);
+  float: number | bigint | (true extends Json ? "NaN" | "Infinity" | "-Infinity" : never);
   decimal: string | number | bigint;
   string: string;
-  binary: Uint8Array;
+  binary: Uint8Array | (true extends Json ? string : never);
   localTime: string | Date;
   timestamp: string | Date;
   unknown: unknown;
   void: null;
 }
 
-type WrittenValue<Type> = Type extends LeafKind
-  ? WrittenLeaves[Type]
+type WrittenValue<Type, Json> = Type extends LeafKind
+  ? WrittenLeaves<Json>[Type]
   : Type extends { element: infer Element }
-    ? object & ArrayLike<WrittenValue<Element> | null | undefined>
+    ? object & ArrayLike<WrittenValue<Element, Json> | null | undefined>
     : Type extends { key: infer Key; value: infer Value }
-      ? WrittenMap<WrittenValue<Key>, WrittenValue<Value> | null | undefined>
+      ? WrittenMap<WrittenValue<Key, Json>, WrittenValue<Value, Json> | null | undefined>
       : Type extends { fields: infer Fields }
-        ? WrittenRow<Fields>
+        ? WrittenRow<Fields, Json>
         : never;
 
 type WrittenMap<Key, Value> =
@@ -83,18 +83,18 @@ type WrittenMap<Key, Value> =
   | readonly (readonly [Key, Value])[]
   | (string extends Key ? Readonly<Record<string, Value>> : never);
 
-type WrittenField<Field> =
+type WrittenField<Field, Json> =
   Field extends FieldShape<infer Type, infer Nullable, unknown>
-    ? WrittenValue<Type> | (Nullable extends true ? null : never)
+    ? WrittenValue<Type, Json> | (Nullable extends true ? null : never)
     : never;
 
 type RequiredNames<Fields> = {
   [Name in keyof Fields]: Fields[Name] extends { optional: false } ? Name : never;
 }[keyof Fields];
 
-type WrittenRow<Fields> = Plain<
-  { [Name in RequiredNames<Fields>]: WrittenField<Fields[Name]> } & {
-    [Name in Exclude<keyof Fields, RequiredNames<Fields>>]?: WrittenField<Fields[Name]> | undefined;
+type WrittenRow<Fields, Json> = Plain<
+  { [Name in RequiredNames<Fields>]: WrittenField<Fields[Name], Json> } & {
+    [Name in Exclude<keyof Fields, RequiredNames<Fields>>]?: WrittenField<Fields[Name], Json> | undefined;
   }
 >;
 
@@ -128,5 +128,9 @@ export type RowOf<Schema extends DeclaredSchema> = ReadRow<ColumnShapes<Schema>,
 /** A row of a declared schema, as `toRows({ json: true })` gives it. */
 export type JsonRowOf<Schema extends DeclaredSchema> = ReadRow<ColumnShapes<Schema>, Reading<true, "bigint">>;
 
-/** A row of a declared schema, as a write takes it. */
-export type InputRowOf<Schema extends DeclaredSchema> = WrittenRow<ColumnShapes<Schema>> & object;
+/** A row of a declared schema, as a write takes it. `Json` is for a table that was opened with `json: true`. */
+export type InputRowOf<Schema extends DeclaredSchema, Json extends boolean = false> = WrittenRow<
+  ColumnShapes<Schema>,
+  Json
+> &
+  object;

@@ -72,10 +72,10 @@ export type TableDataOf<Row extends object> =
   | ColumnarData;
 
 /** A merge's source may lack columns of the table, and have others. */
-export type MergeSourceOf<Schema extends DeclaredSchema> = TableDataOf<
+export type MergeSourceOf<Schema extends DeclaredSchema, Json extends boolean> = TableDataOf<
   // With `any`, and no other type, rows of an interface pass too.
   // eslint-disable-next-line @typescript-eslint/no-explicit-any
-  Partial<InputRowOf<Schema>> & Record<string, any> & { readonly [Symbol.iterator]?: never }
+  Partial<InputRowOf<Schema, Json>> & Record<string, any> & { readonly [Symbol.iterator]?: never }
 >;
 
 /** What `DeltaTable.create` takes about rows. */

@@ -48,3 +48,45 @@ test('with longs: "number", a long is never text', async () => {
   const scan = (await tableOf("BIGINT", [big])).scan();
   await expect(scan.toRows({ json: true, longs: "number" })).rejects.toMatchObject({ code: "LOSSY_CONVERSION" });
 });
+
+const hash = Uint8Array.of(0, 255, 7);
+
+test.each([
+  ["BIGINT", [1n, big, -big, 2n ** 63n - 1n, -(2n ** 63n), null]],
+  ["DOUBLE", [1.5, NaN, Infinity, -Infinity]],
+  ["FLOAT", [NaN, -Infinity]],
+  ["BINARY", [hash, Uint8Array.of(1), Uint8Array.of(), null]],
+  ["TIMESTAMP", [new Timestamp(-1n)]],
+  ["MAP<BINARY, BIGINT>", [new Map([[hash, big]])]],
+  ["MAP<STRING, BINARY>", [new Map([["__proto__", hash]]), null]],
+  ["ARRAY<STRUCT<b: BINARY, s: STRING, d: DOUBLE>>", [[{ b: hash, s: "AAAA", d: NaN }, null]]],
+])("json rows of %s can be written back by every road", async (type, values) => {
+  const table = await tableOf(type, values, { json: true });
+  const rows = JSON.parse(JSON.stringify(await table.scan().toRows()));
+  const writer = table.writer({ maxDelayMs: 0 });
+  for (const write of [
+    () => table.write(rows, { mode: "append" }),
+    () => table.write(rows.values(), { mode: "append" }),
+    () => table.merge(rows, { on: "false" }).whenNotMatchedInsertAll().execute(),
+    () => writer.write(rows),
+  ]) {
+    await table.delete({ where: "true" });
+    await write();
+    expect(await table.scan().toRows({ json: false })).toEqual(values.map((v) => ({ v })));
+  }
+  await writer.close();
+});
+
+test("any table takes back large longs and NaN, and other text is still refused", async () => {
+  expect(await (await tableOf("BIGINT", [String(big)])).scan().toRows()).toEqual([{ v: big }]);
+  expect(await (await tableOf("DOUBLE", ["NaN"])).scan().toRows()).toEqual([{ v: NaN }]);
+  for (const [type, text, json] of [
+    ["BIGINT", "7", true],
+    ["BIGINT", `0${big}`, true],
+    ["DOUBLE", "1.5", true],
+    ["BINARY", "no base64", true],
+    ["BINARY", "cafe", false],
+  ])
+    await expect(tableOf(type, [text], { json })).rejects.toMatchObject({ code: "DATATYPE_MISMATCH" });
+  await expect(tableOf("BIGINT", [String(2n ** 63n)])).rejects.toMatchObject({ code: "CAST_OVERFLOW" });
+});

@@ -199,3 +199,17 @@ describe("a write in pieces", () => {
     expect(filesBelow(folder).filter((path) => path.endsWith(".parquet"))).toEqual([]);
   });
 });
+
+test("a write that is planned on a handle with a validator cannot go round it", async () => {
+  const validate = (row) => (row.id < 0 ? { issues: [{ message: "is negative" }] } : { value: { ...row, price: 1 } });
+  const validator = { "~standard": { validate } };
+  const table = await DeltaTable.open((await sales()).folder, { validator });
+  const plan = sent(await planWrite(table, { mode: "overwrite", tasks: 1 }));
+  await expect(stageFiles(plan, 0, ROWS)).rejects.toMatchObject({ code: "INVALID_OPTION" });
+  await expect(stageFiles(plan, 0, [{ id: -1 }], { validator })).rejects.toMatchObject({
+    code: "ROW_VALIDATION_FAILED",
+  });
+  await commitReceipts(plan, [await stageFiles(plan, 0, ROWS, { validator })]);
+  expect(await table.scan().count()).toBe(9);
+  expect(await table.scan({ where: "price = 1" }).count()).toBe(9);
+});

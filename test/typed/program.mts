@@ -68,6 +68,9 @@ typeOf((await table.scan({ columns: ["price", flag ? "id" : "at"] }).toRows())[0
 
 const asJson = await DeltaTable.create("t", { schema, json: true, partitionBy: ["price"] });
 typeOf(await asJson.scan().toRows()).is<JsonRowOf<Schema>[]>();
+await asJson.write(await asJson.scan().toRows(), { mode: "append" });
+await asJson.writer().write(await asJson.scan().toRows());
+asJson.merge(await asJson.scan().toRows(), { on: "false" });
 typeOf(await asJson.scan().toRows({ json: false })).is<RowOf<Schema>[]>();
 new Response(await table.scan().toArrowIPC());
 new Response(table.scan().toReadableStream({ format: "jsonl" }));
