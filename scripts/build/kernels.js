@@ -16,6 +16,9 @@ const FLAGS = [
   "--use=abort=",
 ];
 
+/** WebAssembly.Memory, spelt out. The package's declarations reach it, and Node's types alone do not know that name. */
+const MEMORY_TYPE = "{ readonly buffer: ArrayBuffer; grow(pages: number): number }";
+
 export async function buildKernels() {
   const kernels = join(root, "src/wasm/kernels.generated.ts");
   await compile("src/wasm/assembly", kernels);
@@ -55,7 +58,7 @@ async function compile(folder, target) {
     members.push(`  readonly ${name}: { readonly value: number };\n`);
   writeIfChanged(
     target,
-    `${start}export interface Kernels {\n  readonly memory: WebAssembly.Memory;\n${members.join("")}}\n` +
+    `${start}export interface Kernels {\n  readonly memory: ${MEMORY_TYPE};\n${members.join("")}}\n` +
       `export const KERNEL_BYTES: string = ${JSON.stringify(Buffer.from(outputs["kernels.wasm"]).toString("latin1"))};\n`,
   );
 }

@@ -19,12 +19,8 @@ export class Heap {
   view: DataView;
   /** The end of the last block. */
   top: number;
-  /** @internal Its type names WebAssembly, which Node's types alone do not know. */
-  readonly kernels: Kernels;
 
-  /** @internal */
-  constructor(kernels: Kernels) {
-    this.kernels = kernels;
+  constructor(readonly kernels: Kernels) {
     this.bytes = new Uint8Array(kernels.memory.buffer);
     this.view = new DataView(kernels.memory.buffer);
     this.top = kernels.firstFree();
