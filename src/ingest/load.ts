@@ -121,8 +121,13 @@ export class Loader {
     }
   }
 
-  private textBatch(file: InputFile, { cells, cellsByName, dialect }: Records, rows: Int32Array): InputBatch {
+  private textBatch(
+    file: InputFile,
+    { cells, cellsByName, dialect, malformed }: Records,
+    rows: Int32Array,
+  ): InputBatch {
     const rescued = this.rescuedField && new RescuedData(file.name, this.timeZone);
+    if (malformed?.size) rescued?.addRecords(rows, malformed);
     const byField = cellsByField(cells, rows.length, cellsByName(rows), (member) => {
       const field = this.find(member.name, true);
       if (!field) rescued?.addCells(cells, member);

@@ -15,6 +15,7 @@ import { streamContent, type InputFile, inputFilesIn, isTyped } from "./sources/
 import { Spool, type StoredFile } from "./sources/stored-file.js";
 import type { Records } from "./text/cells.js";
 import { toUtf8 } from "./text/encoding.js";
+import { MalformedRecords } from "./text/malformed-records.js";
 import { TypeRules } from "./typed/rules.js";
 import { openTypedFile, type TypedFile } from "./typed/typed-file.js";
 import { sheetRecords } from "./xlsx/records.js";
@@ -73,12 +74,14 @@ export class OpenFiles implements OpenContext {
     const { options, note, warn } = this;
     const bytes = streamContent(file, (count) => this.advance(phase, count), { mayReuse: true });
     const warnOfRows = phase === "loading" ? rowNotes.warn : undefined;
-    const settings = { ...options, format: file.format, knownNames: this.knownNamesOf(file), note, warn, warnOfRows };
+    const malformed = options.rescuesRecords ? new MalformedRecords(warnOfRows) : undefined;
+    const knownNames = this.knownNamesOf(file);
+    const settings = { ...options, format: file.format, knownNames, note, warn, warnOfRows, malformed };
     if (file.format === "xlsx") return sheetRecords(bytes, file.name, settings);
     const text = toUtf8(bytes, options.encoding, () => {
       note(`${file.name} is not UTF-8, and is read as Windows-1252. If its accents come out wrong, give --encoding.`);
     });
-    if (file.format === "json" || file.format === "jsonl") return jsonRecords(text, file.name);
+    if (file.format === "json" || file.format === "jsonl") return jsonRecords(text, file.name, malformed);
     return csvRecords(text, file.name, settings);
   }
 

@@ -66,6 +66,8 @@ export interface ReadFilesOptions {
   readonly onNote?: (note: string) => void;
   /** @internal Adds a column of this name that keeps, as JSON, each value that fits no column. */
   readonly rescuedDataColumn?: string;
+  /** @internal That column also keeps each record that cannot be parsed, which is otherwise an error. */
+  readonly rescuesRecords?: boolean;
   /** @internal Takes only the columns of `schema`, or only those and the table's once there is a table. */
   readonly fixedColumns?: "schema" | "table";
   /** @internal Told, in place of the process, of the notes that may change a value or a sum. */

@@ -60,6 +60,7 @@ const CHECKS: OptionChecks<ReadFilesOptions> = {
   onProgress: aFunction,
   onNote: aFunction,
   rescuedDataColumn: aName,
+  rescuesRecords: aBoolean,
   fixedColumns: oneOf("schema", "table"),
   onWarning: aFunction,
   inferTypes: oneOf("none", "spark"),

@@ -8,7 +8,7 @@ import type { Column } from "../../log/values/column.js";
 import { convertColumn } from "../columns/convert.js";
 import { slice, withNulls } from "../columns/kernels.js";
 import { toRows } from "../columns/rows.js";
-import { type Cells, type NamedCells, NULL, NUMBER } from "./text/cells.js";
+import { type Cells, ESCAPED_STRING, type NamedCells, NULL, NUMBER } from "./text/cells.js";
 import { columnFrom } from "./values/column.js";
 import type { CellColumn } from "./values/scalar-column.js";
 
@@ -26,8 +26,15 @@ export class RescuedData {
   addCells(cells: Cells, { name, cells: values, rows }: NamedCells): void {
     values.forEach((cell, i) => {
       if (cells.kinds[cell] === NULL) return;
-      // The kinds from NUMBER on are JSON already.
-      this.add(rows?.[i] ?? i, name, cells.kinds[cell] >= NUMBER ? cells.text(cell) : JSON.stringify(cells.text(cell)));
+      this.add(rows?.[i] ?? i, name, cellAsJson(cells, cell));
+    });
+  }
+
+  /** Keeps the whole text of each malformed record, under the name that Spark gives it. */
+  addRecords(rows: Int32Array, malformed: ReadonlyMap<number, string>): void {
+    rows.forEach((first, row) => {
+      const text = malformed.get(first);
+      if (text !== undefined) this.add(row, "_corrupt_record", JSON.stringify(text));
     });
   }
 
@@ -98,6 +105,14 @@ function failingRows(start: number, end: number, convert: (start: number, end: n
   if (end - start === 1) return [start];
   const middle = (start + end) >>> 1;
   return failingRows(start, middle, convert).concat(failingRows(middle, end, convert));
+}
+
+function cellAsJson(cells: Cells, cell: number): string {
+  const kind = cells.kinds[cell];
+  // Its escapes stay as they are, since they may spell half a character.
+  if (kind === ESCAPED_STRING) return cells.bytes.toString("utf8", cells.starts[cell] - 1, cells.ends[cell] + 1);
+  // The kinds from NUMBER on are JSON already.
+  return kind >= NUMBER ? cells.text(cell) : JSON.stringify(cells.text(cell));
 }
 
 function asJson(value: unknown): unknown {

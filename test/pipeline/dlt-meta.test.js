@@ -3,7 +3,7 @@ import { rmSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { clusteringColumns } from "../../log/metadata/clustering.js";
 import { query } from "../../src/sql/index.js";
-import { failureOf } from "../support/rows.js";
+import { failureOf, rowSet } from "../support/rows.js";
 import { warningCodes } from "../support/warnings.js";
 import { CHECKED, dyingAt, FLOW, project, SILVER } from "./project.js";
 
@@ -205,6 +205,71 @@ describe("reading files", () => {
       expect(path?.startsWith(p.path("in")) ?? text).toBe(text && true);
       return [row, rescued];
     });
+
+  const corrupt = (text) => ({ _corrupt_record: text });
+
+  test("a malformed CSV row keeps the fields that it has, and is rescued whole", async () => {
+    const codes = warningCodes();
+    const csv = 'id,name,kg\r\n1,a,5\r\n2,"b"\r\n3,c,7,"8"\r\n4,d,9\r\n';
+    const p = project([RESCUING], { "in/a.csv": csv, "in/b.csv": 'id,name,kg\n5,"e"x,1\n6,f,2\n7,"g,3\n8,h,4\n' });
+    await p.run();
+    const nothing = { id: null, name: null, kg: null };
+    const expected = [
+      [{ id: 1, name: "a", kg: 5 }, {}],
+      [{ id: 2, name: "b", kg: null }, corrupt('2,"b"')],
+      [{ id: 3, name: "c", kg: 7 }, corrupt('3,c,7,"8"')],
+      [{ id: 4, name: "d", kg: 9 }, {}],
+      [nothing, corrupt('5,"e"x,1')],
+      [{ id: 6, name: "f", kg: 2 }, {}],
+      [nothing, corrupt('7,"g,3')],
+      [{ id: 8, name: "h", kg: 4 }, {}],
+    ];
+    expect(rowSet(await withRescued(p))).toEqual(rowSet(expected));
+    expect(codes).toEqual(["DOUBTFUL_INPUT", "DOUBTFUL_INPUT"]);
+    expect((await failureOf(project([FLOW], { "in/a.csv": csv }).run())).code).toBe("MALFORMED_RECORD");
+  });
+
+  test("in DLT-META's dialect the first line is the header, however long the rows are", async () => {
+    warningCodes();
+    const bronze_reader_options = { "cloudFiles.format": "csv", header: "true" };
+    const p = project([{ ...FLOW, bronze_reader_options }], { "in/a.csv": "id,name\nx,y,z\n1,2,3\n4,5,6\n" });
+    await p.run(DLT);
+    expect((await p.rows("bronze.t")).map(({ name }) => name).sort()).toEqual(["2", "5", "y"]);
+  });
+
+  test("a malformed row of a snapshot stays an error, since its key would be deleted", async () => {
+    const flow = {
+      ...FLOW,
+      source_format: "snapshot",
+      source_details: { source_path_dev: "in/p_", snapshot_format: "csv" },
+      bronze_reader_options: { rescuedDataColumn: "r" },
+      bronze_apply_changes_from_snapshot: { keys: ["id"], scd_type: "1" },
+    };
+    const p = project([flow], { "in/p_1.csv": "id,v\n1,a\n2,b\n", "in/p_2.csv": 'id,v\n1,a\n2,"b"x\n' });
+    expect((await failureOf(p.run())).code).toBe("MALFORMED_RECORD");
+    expect(await idsOf(p, "bronze.t")).toEqual([1, 2]);
+  });
+
+  test("a line that is not JSON is rescued, and no object inside it becomes a row", async () => {
+    warningCodes();
+    const bad = [
+      '{"id":',
+      "[INFO] started",
+      "7",
+      '{"s":"\\ud83d"}',
+      '{\n  "id": 1 2,\n  "in":\n    {"id": 9}\n}',
+      '{"id":"cut',
+    ];
+    const p = project([RESCUING], { "in/a.json": bad.map((line, id) => `{"id":${id}}\n${line}`).join("\n") });
+    await p.run();
+    const expected = bad.flatMap((line, id) => [
+      [{ id }, {}],
+      [{ id: null }, corrupt(line)],
+    ]);
+    expect(rowSet(await withRescued(p))).toEqual(rowSet(expected));
+    p.put({ "in/b.json": '[{"id":5},\n{"id":' });
+    expect((await failureOf(p.run())).code).toBe("MALFORMED_RECORD");
+  });
 
   test("a value that does not fit its column becomes null and is rescued, in CSV and in JSON", async () => {
     const p = project([RESCUING], { "in/a.json": { id: 1, kg: 5, day: "2031-05-04", at: { x: 1 } } });

@@ -23,7 +23,7 @@ export interface CsvLayout {
 
 export interface LayoutHints extends Pick<
   ReadFilesOptions,
-  "delimiter" | "header" | "skipLines" | "escape" | "comment" | "format"
+  "delimiter" | "header" | "skipLines" | "escape" | "comment" | "format" | "rescuesRecords"
 > {
   /** The columns that the table or the given schema has. */
   readonly knownNames: readonly string[];
@@ -106,11 +106,13 @@ export function findLayout(text: Cells, hints: LayoutHints, isLast: boolean): Cs
         (top > first ? " If the header is further up, give --skip-lines 0, and --delimiter if need be." : ""),
     );
   }
+  // Where a malformed row is kept, the first may be one.
+  const mayBeMalformed = hints.header === false && hints.rescuesRecords && hints.knownNames.length > 0;
   const needlessQuotes = header.texts.some((name) => /^\w+(?: \w+)*$/.test(name));
   return {
     dialect,
     names: hints.header === false ? undefined : header.texts,
-    width: header.texts.length,
+    width: mayBeMalformed ? hints.knownNames.length : header.texts.length,
     quotesAll: needlessQuotes && [header, ...body].every((row) => !row.quoted.includes(false)),
     quotesNames: hints.header !== false && header.quoted.includes(true),
     dataStart: scan(dialect, hints.header === false ? top : top + 1).consumed,

@@ -2,20 +2,30 @@
 
 import { DataError } from "../../../common/errors.js";
 import { JSON_DIALECT } from "../infer/scalar-evidence.js";
-import { type Cells, excerpt, type NamedCells, NULL, OBJECT, type Records } from "../text/cells.js";
+import { type Cells, ESCAPED_STRING, excerpt, type NamedCells, NULL, OBJECT, type Records } from "../text/cells.js";
 import { tokenizeChunks } from "../text/chunks.js";
+import { lineEnd, type MalformedRecords } from "../text/malformed-records.js";
 import { JsonTokenizer, IncompleteJson } from "./tokens.js";
 
-const [COMMA, OPEN_ARRAY, CLOSE_ARRAY] = Buffer.from(",[]");
+const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT] = Buffer.from(",[]{");
+/** What the later lines of a record start with. */
+const CARRIES_ON = Buffer.from(' \t",]}');
 /** The size of a key in the kernel's table. */
 const KEY_WORDS = 8;
 
-export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIterable<Records> {
+/** With `malformed`, what is not JSON becomes a row with no keys, unless it breaks an array of rows. */
+export async function* jsonRecords(
+  text: AsyncIterable<Buffer>,
+  name: string,
+  malformed?: MalformedRecords,
+): AsyncGenerator<Records> {
   let position: "top" | "arrayStart" | "afterItem" | "afterComma" = "top";
 
   /** Takes one row or one piece of punctuation. */
   function advance(json: JsonTokenizer, cells: Cells, rows: number[]): void {
     if (position === "top" && json.accept(OPEN_ARRAY)) {
+      // A line such as "[INFO] started" opens no array of rows.
+      if (malformed && json.peek() !== OPEN_OBJECT && json.peek() !== CLOSE_ARRAY) json.fail("a JSON object");
       position = "arrayStart";
     } else if ((position === "arrayStart" || position === "afterItem") && json.accept(CLOSE_ARRAY)) {
       position = "top";
@@ -33,7 +43,25 @@ export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIte
     }
   }
 
-  return tokenizeChunks(text, name, (cells, isLast) => {
+  function advanceOrRescue(json: JsonTokenizer, cells: Cells, rows: number[], isLast: boolean): void {
+    const [start, count] = [json.at, cells.count];
+    try {
+      advance(json, cells, rows);
+    } catch (error) {
+      const isBroken = error instanceof DataError || (isLast && error instanceof IncompleteJson);
+      if (!malformed || position !== "top" || !isBroken) throw error;
+      const end = brokenRecordEnd(cells.bytes, start);
+      if (!isLast && end + 2 >= cells.bytes.length) throw new IncompleteJson();
+      [json.at, cells.count] = [end, count];
+      const row = cells.add(OBJECT, start, end);
+      rows.push(row);
+      const fault = (): Error => (error instanceof DataError ? error : cutShort(cells, start));
+      malformed.add(row, cells.text(row), fault);
+    }
+  }
+
+  yield* tokenizeChunks(text, name, (cells, isLast) => {
+    malformed?.startChunk();
     const json = new JsonTokenizer(cells);
     const rows: number[] = [];
     let consumed = 0;
@@ -41,20 +69,50 @@ export function jsonRecords(text: AsyncIterable<Buffer>, name: string): AsyncIte
       while (json.peek() >= 0) {
         consumed = json.at;
         if (position === "top" || position === "afterItem") takePlainRows(json, cells, rows, position !== "top");
-        if (json.at === consumed) advance(json, cells, rows);
+        if (json.at === consumed) advanceOrRescue(json, cells, rows, isLast);
       }
       consumed = json.at;
     } catch (error) {
       if (!(error instanceof IncompleteJson)) throw error;
     }
-    if (isLast && (consumed < cells.bytes.length || position !== "top")) {
-      throw new DataError("MALFORMED_RECORD", `${cells.placeAt(consumed)}: the JSON is cut short. Is the file whole?`);
-    }
+    if (isLast && (consumed < cells.bytes.length || position !== "top")) throw cutShort(cells, consumed);
+    if (malformed) rescueHalfCharacters(cells, rows, malformed);
     let ofAll: NamedCells[] | undefined;
     const cellsByName = (some: Int32Array): NamedCells[] =>
       some.length === rows.length ? (ofAll ??= cellsByKey(cells, some)) : cellsByKey(cells, some);
-    return { consumed, result: { cells, rows: new Int32Array(rows), cellsByName, dialect: JSON_DIALECT } };
+    const records = { cells, rows: new Int32Array(rows), cellsByName, dialect: JSON_DIALECT };
+    return { consumed, result: { ...records, malformed: malformed?.texts } };
   });
+  malformed?.report();
+}
+
+/** Empties each row that has a string with half of a surrogate pair, as text that was cut to a length may. */
+function rescueHalfCharacters(cells: Cells, rows: readonly number[], malformed: MalformedRecords): void {
+  if (cells.find("\\ud") < 0 && cells.find("\\uD") < 0) return;
+  for (const row of rows) {
+    try {
+      for (let cell = row + 1; cell <= row + cells.sizes[row]; cell++)
+        if (cells.kinds[cell] === ESCAPED_STRING) cells.text(cell);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      cells.sizes[row] = 0;
+      malformed.add(row, cells.text(row), () => error);
+    }
+  }
+}
+
+function cutShort(cells: Cells, at: number): DataError {
+  return new DataError("MALFORMED_RECORD", `${cells.placeAt(at)}: the JSON is cut short. Is the file whole?`);
+}
+
+/** The end of its line, and of the lines that carry it on, so that no object inside it is taken for a row. */
+function brokenRecordEnd(bytes: Buffer, start: number): number {
+  let end = lineEnd(bytes, start);
+  for (;;) {
+    const next = end + (bytes[end] === 13 && bytes[end + 1] === 10 ? 2 : 1);
+    if (next >= bytes.length || !CARRIES_ON.includes(bytes[next])) return end;
+    end = lineEnd(bytes, next);
+  }
 }
 
 /** Has the kernel add rows for as long as they are whole and sound. */

@@ -170,6 +170,8 @@ export interface Records {
   readonly rows: Int32Array;
   /** The cells of some of the records, by column. */
   readonly cellsByName: (rows: Int32Array) => NamedCells[];
+  /** The text of each record that is kept though it is malformed, by its first cell. */
+  readonly malformed?: ReadonlyMap<number, string>;
   /** What separates the fields, if the file is CSV. */
   readonly delimiter?: string;
   /** Evidence on how numbers and dates are written is shared only between files of one dialect. */

@@ -96,6 +96,8 @@ function withSchemaRules(
   return {
     ...options,
     header: given.header ?? (lacksHeader ? false : undefined),
+    // Spark never takes the first line for a title.
+    skipLines: given.skipLines ?? (given.format === "csv" ? 0 : undefined),
     inferTypes: infersTypes ? "spark" : "none",
   };
 }

@@ -16,7 +16,7 @@ import { metadataColumn, metadataField, type SourceFile } from "./file-metadata.
 const FILE_COLUMN = "deltalog source file";
 
 const FLAG =
-  /(?:\b(?:a|another) |(?<!\S))--(date-order|decimal|delimiter|encoding|escape|comment|format|header|no-header|null|null-lists-as-empty|raw|schema|sheet|skip-lines|time-zone|file-name-column)(?![\w-])/g;
+  /(?:\b(?:a|another|the file's) |(?<!\S))--(date-order|decimal|delimiter|encoding|escape|comment|format|header|no-header|null|null-lists-as-empty|raw|schema|sheet|skip-lines|time-zone|file-name-column)(?![\w-])/g;
 const OPTIONS = new Map([
   ["null", "nullValues"],
   ["no-header", "header false"],
@@ -41,6 +41,8 @@ export async function openSourceFiles(
       ...options,
       ...(typeof options.schema === "object" && { schema: withoutAdded(options.schema) }),
       ...(metadata.length > 0 && { fileNameColumn: FILE_COLUMN }),
+      // A snapshot that lost a row would delete its key.
+      rescuesRecords: options.rescuedDataColumn !== undefined && !isSnapshots,
       onWarning: (text) => emitWarning("DOUBTFUL_INPUT", withReaderOptions(text)),
     },
   );
