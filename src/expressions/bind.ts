@@ -5,7 +5,7 @@ import { emitWarningOnce } from "../../common/warnings.js";
 import { containsType } from "../../log/schema/compare-types.js";
 import { formatType } from "../../log/schema/ddl.js";
 import { type DataType, isStruct } from "../../log/schema/types.js";
-import { type Expression, literal, operandsOf } from "../../log/skipping/expression-tree.js";
+import { type Call, type Expression, literal, operandsOf } from "../../log/skipping/expression-tree.js";
 import { quoted } from "../../log/values/text.js";
 import { type Context, fail, type Lambda, unsupported } from "./call.js";
 import { cast } from "./cast.js";
@@ -17,6 +17,7 @@ import { lambdaVariable } from "./lambda.js";
 import { findColumn, member, unknownColumn } from "./names.js";
 import { parseExpression } from "./parser/parse.js";
 import { type CallSyntax, checkExpressionDepth, type Syntax } from "./parser/syntax.js";
+import { RANDOM_FUNCTIONS, randomCall } from "./random.js";
 import { withSpelling } from "./spelling.js";
 import { Sql, type SqlExpression } from "./sql-tag.js";
 
@@ -48,13 +49,14 @@ export function bindSyntax(
   boundNumbers: readonly number[],
   as?: DataType,
 ): Expression {
-  const binder = new Binder(scope, boundNumbers);
+  const binder = new Binder(scope, boundNumbers, as !== undefined && !scope.isRule);
   const bound = binder.bind(syntax, 0);
   const result = as === undefined ? bound : cast(bound, as, binder.context("assignment"), "store");
   if (containsType(result.type, isInterval)) {
     unsupported("An INTERVAL cannot be a result. Compare it, cast it, or use datediff or timestampdiff.");
   }
   raiseConstantErrors(result);
+  for (const draw of binder.draws) assertUsedOnce(draw, result);
   if (scope.isRule || as !== undefined) binder.varying.forEach(warnOfLastDigit);
   return result;
 }
@@ -78,6 +80,13 @@ function warnOfLastDigit(name: string): void {
   );
 }
 
+/** BETWEEN and the like evaluate an operand twice, and a random one would differ from itself. */
+function assertUsedOnce(draw: Call, whole: Expression): void {
+  const uses = (node: Expression): number =>
+    node === draw ? 1 : operandsOf(node).reduce((sum, operand) => sum + uses(operand), 0);
+  if (uses(whole) > 1) unsupported(`The value of ${draw.name}() would be needed twice here. Compute it in a query.`);
+}
+
 /** A constant that fails, such as a malformed date, is reported before any row is read, unless it is in a branch. */
 function raiseConstantErrors(node: Expression): void {
   const operands = operandsOf(node);
@@ -90,6 +99,8 @@ function raiseConstantErrors(node: Expression): void {
 class Binder {
   /** The functions called so far whose results Spark itself does not fix to the last digit. */
   readonly varying = new Set<string>();
+  /** The calls of random functions so far. */
+  readonly draws: Call[] = [];
   /** The variables of the enclosing lambdas, innermost last. */
   private readonly variables: (readonly [name: string, variable: Expression])[] = [];
   private readonly now: bigint;
@@ -100,6 +111,7 @@ class Binder {
   constructor(
     private readonly scope: Scope & CharScope,
     boundNumbers: readonly number[],
+    private readonly isAssigned = false,
   ) {
     this.now = BigInt(Math.floor(scope.now ?? Date.now())) * 1000n;
     this.chars = new CharColumns(scope);
@@ -182,6 +194,7 @@ class Binder {
       });
       return applyFunction(pairs, this.context("named_struct"));
     }
+    if (RANDOM_FUNCTIONS.has(name)) return this.draw(name, operands, depth);
     const isLambda = (operand: Syntax): operand is CallSyntax => operand.kind === "call" && operand.name === "->";
     const plain = operands.slice(0, operands.findLastIndex((operand) => !isLambda(operand)) + 1);
     const lambdas = operands.filter(isLambda).map((lambda) => this.lambda.bind(this, lambda, depth));
@@ -196,6 +209,21 @@ class Binder {
       this.varying.forEach((inner) => varying.includes(inner) || this.varying.delete(inner));
     const context = { ...this.context(name), lambdas };
     return applyFunction(this.chars.align(bound, context), context);
+  }
+
+  private draw(name: string, operands: readonly Syntax[], depth: number): Expression {
+    if (!this.isAssigned || this.variables.length > 0) {
+      fail(
+        "UNRESOLVED_ROUTINE",
+        `"${name}" cannot be used here. It may be in a value that an update or merge assigns, or in a SELECT of deltalog exec, outside lambdas and ON.`,
+      );
+    }
+    const draw = randomCall(
+      name,
+      operands.map((operand) => this.bind(operand, depth)),
+    );
+    this.draws.push(draw);
+    return draw;
   }
 
   private lambda(

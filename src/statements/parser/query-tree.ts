@@ -1,5 +1,6 @@
 // Queries as parsed, before names and types are resolved.
 
+import type { StructField } from "../../../log/schema/types.js";
 import type { Direction } from "../../expressions/kernels/order.js";
 import type { CallSyntax, Syntax } from "../../expressions/parser/syntax.js";
 
@@ -112,6 +113,15 @@ export interface SubquerySyntax extends CallSyntax {
   readonly use: "value" | "list" | "exists";
   readonly query: Query;
   readonly span: readonly [start: number, end: number];
+}
+
+/** A call of rand() or its kin, with the column that holds its values. */
+export interface DrawSyntax extends CallSyntax {
+  readonly drawn: StructField;
+}
+
+export function isDraw(syntax: Syntax): syntax is DrawSyntax {
+  return "drawn" in syntax;
 }
 
 export function isAggregate(syntax: Syntax): syntax is AggregateSyntax {

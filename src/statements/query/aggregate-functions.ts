@@ -148,10 +148,17 @@ const FAMILIES: Readonly<Record<string, AggregateFunction>> = {
   var_pop: plain("var_pop", "double"),
   covar_pop: plain("covar_pop", "double", "double", 2),
   covar_samp: plain("covar_samp", "double", "double", 2),
+  mode: { arity: [1, 1], type: ofFirst, sql: (call) => call.apply("mode", call.columns[0]) },
   median: plain("median", "double"),
   percentile: {
     ...plain("quantile_cont", "double", "double", 2),
     sql: (call) => call.apply("quantile_cont", `${call.columns[0]}, ${call.number(1)}`),
+  },
+  "percentile_approx approx_percentile": {
+    arity: [2, 3],
+    converts: (types, position) => (position === 0 ? types[0] : "double"),
+    type: ofFirst,
+    sql: (call) => call.apply("quantile_disc", `${call.columns[0]}, ${call.number(1)}`),
   },
   grouping: { arity: [1, 1], type: () => "byte", sql: (call) => `grouping(${call.columns[0]})` },
   row_number: ranking("row_number", "integer"),

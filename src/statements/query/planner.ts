@@ -13,7 +13,10 @@ import {
   type AsOf,
   asQuery,
   type CommonTable,
+  type DrawSyntax,
+  findNodes,
   isAggregate,
+  isDraw,
   type JoinSource,
   mapOperands,
 } from "../parser/query-tree.js";
@@ -26,11 +29,21 @@ import {
   type TableName,
 } from "../parser/query-tree.js";
 import type { StatementTables, View } from "../tables.js";
+import { markDraws, withDraws } from "./draws.js";
 import { generated } from "./generators.js";
 import { joined } from "./joins.js";
-import { computed, constantRelation, extended, filtered } from "./relation.js";
+import {
+  columnOfField,
+  computed,
+  constantRelation,
+  extended,
+  filtered,
+  held,
+  projected,
+  type Relation,
+} from "./relation.js";
 import { type BinderOptions, isSameName, type NamedColumn, type NamedRelation, QueryBinder } from "./scope.js";
-import { resolveAmong, withAlias } from "./scope.js";
+import { fieldOfColumn, resolveAmong, withAlias } from "./scope.js";
 import { planSelect } from "./select.js";
 import { combined } from "./set-operations.js";
 import { ONE_ROW, rangeSource, scanSource, tableSource, valuesSource } from "./sources.js";
@@ -40,6 +53,10 @@ interface PlannerOptions extends BinderOptions {
   readonly tables: StatementTables;
   /** What the subqueries that have already run have read. */
   readonly reads: TableRead[];
+  /** The random calls that have been planned so far. */
+  readonly draws: DrawSyntax[];
+  /** The rows of each WITH table that has a random call, which all its uses share. */
+  readonly drawnTables: Map<CommonTable, NamedRelation>;
   /** The WITH tables in scope, innermost last. */
   readonly commonTables: readonly { readonly table: CommonTable; readonly planner: Planner }[];
 }
@@ -54,7 +71,17 @@ export class Planner implements SubqueryPlanner {
   /** For the queries and expressions that were parsed from `sql`. */
   static over(sql: Sql, tables: StatementTables): Planner {
     const { timeZone, now, signal } = tables;
-    return new Planner({ tables, timeZone, now, signal, boundNumbers: sql.boundNumbers, reads: [], commonTables: [] });
+    return new Planner({
+      tables,
+      timeZone,
+      now,
+      signal,
+      boundNumbers: sql.boundNumbers,
+      reads: [],
+      draws: [],
+      drawnTables: new Map(),
+      commonTables: [],
+    });
   }
 
   /** A statement's whole query. */
@@ -65,6 +92,10 @@ export class Planner implements SubqueryPlanner {
 
   dependOn(reads: readonly TableRead[]): void {
     this.options.reads.push(...reads);
+  }
+
+  repeatable(relation: Relation): Relation {
+    return this.options.draws.length > 0 ? held(relation) : relation;
   }
 
   async query(query: Query): Promise<NamedRelation> {
@@ -138,14 +169,25 @@ export class Planner implements SubqueryPlanner {
   private async select(select: Select, ending: Query): Promise<NamedRelation> {
     const subqueries = new SubqueryRemover(this, await this.source(select.from));
     const { where } = select;
+    const marked = (syntax: Syntax): Syntax => markDraws(syntax, this.options.draws);
+    const applyCondition = (condition: Syntax): void => {
+      const { columns } = subqueries.from;
+      const resolved = resolveAmong(condition, columns);
+      const relation = withDraws(subqueries.from.relation, [resolved], this.binder);
+      const predicate = this.binder.predicate(resolved, relation.fields);
+      subqueries.from = { relation: conjuncts(predicate).reduce(filtered, relation), columns };
+    };
+    // No condition can be pushed below a random one, so those come last.
+    const random: Syntax[] = [];
     for (const part of where?.kind === "call" && where.name === "AND" ? where.operands : where ? [where] : []) {
       if (await subqueries.applyAsJoin(part)) continue;
-      const plain = await subqueries.remove(part);
-      const { relation, columns } = subqueries.from;
-      const predicate = this.binder.predicate(resolveAmong(plain, columns), relation.fields);
-      subqueries.from = { relation: conjuncts(predicate).reduce(filtered, relation), columns };
+      const plain = marked(await subqueries.remove(part));
+      if (findNodes(plain, isDraw).length > 0) random.push(plain);
+      else applyCondition(plain);
     }
-    const prepare = (syntax: Syntax): Promise<Syntax> => subqueries.remove(withWindows(syntax, select));
+    random.forEach(applyCondition);
+    const prepare = async (syntax: Syntax): Promise<Syntax> =>
+      marked(await subqueries.remove(withWindows(syntax, select)));
     const [columns, orderBy] = [[...select.columns], [...ending.orderBy]];
     for (const [i, item] of columns.entries())
       if (item.kind === "value") columns[i] = { ...item, value: await prepare(item.value) };
@@ -167,7 +209,7 @@ export class Planner implements SubqueryPlanner {
       name.length === 1 ? commonTables.findLast(({ table }) => isSameName(table.name, name[0])) : undefined;
     const view = tables.view(name);
     if (asOf && (common ?? view)) fail("INVALID_QUERY", `"${name.join(".")}" is not a table, so it has no versions.`);
-    if (common) return withAlias(await common.planner.query(common.table.query), common.table);
+    if (common) return withAlias(await common.planner.commonTable(common.table), common.table);
     if (view) return this.view(view);
     if (name.length === 2 && /^(?:parquet|orc)$/i.test(name[0]) && /[/\\.]/.test(name[1])) {
       const { fileRows } = await import("../../ingest/read-files.js");
@@ -180,6 +222,22 @@ export class Planner implements SubqueryPlanner {
       return scanSource(files, await files.schema());
     }
     return tableSource(await tables.snapshot(name, await this.versionOf(asOf)), tables.qualified(name), signal);
+  }
+
+  private async commonTable(table: CommonTable): Promise<NamedRelation> {
+    const { draws, drawnTables } = this.options;
+    let shared = drawnTables.get(table);
+    if (!shared) {
+      const before = draws.length;
+      const rows = await this.query(table.query);
+      if (draws.length === before) return rows;
+      drawnTables.set(table, (shared = { ...rows, relation: held(rows.relation) }));
+    }
+    // Each use needs ids of its own, since one may be joined to another.
+    const rows = shared;
+    const copies = rows.columns.map((column) => computed(columnOfField(fieldOfColumn(rows, column))));
+    const columns = rows.columns.map((column, i) => ({ ...column, id: copies[i].field.name }));
+    return { relation: projected(rows.relation, copies), columns };
   }
 
   private async view(view: View): Promise<NamedRelation> {
@@ -226,7 +284,10 @@ export class Planner implements SubqueryPlanner {
       : pairs.map((pair) => callSyntax("=", pair));
     const fields = [...left.relation.fields, ...right.relation.fields];
     const condition = allOf(tests.map((test) => binder.predicate(test, fields)));
-    const relation = joined(type, left.relation, right.relation, condition, binder.signal);
+    const [first, second] = [left, right].map((side) =>
+      type === "full" ? this.repeatable(side.relation) : side.relation,
+    );
+    const relation = joined(type, first, second, condition, binder.signal);
 
     // A column of USING comes first, and once.
     const merged =

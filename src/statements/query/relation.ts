@@ -122,6 +122,21 @@ export function appended(inputs: readonly Relation[]): Relation {
   };
 }
 
+/** Reads the input once and keeps it in memory, so that each pass gives the same rows. */
+export function held(input: Relation): Relation {
+  const { fields, reads } = input;
+  let all: Promise<Batch[]> | undefined;
+  async function readAll(): Promise<Batch[]> {
+    const read: Batch[] = [];
+    for await (const batch of input.batches(idsOf(fields))) read.push(batch);
+    return read;
+  }
+  async function* batches(): AsyncGenerator<Batch, void> {
+    yield* await (all ??= readAll());
+  }
+  return { fields, reads, batches };
+}
+
 /** The distinct rows are held in memory. */
 export function distinct(input: Relation): Relation {
   const { fields, reads } = input;
@@ -130,14 +145,14 @@ export function distinct(input: Relation): Relation {
     return takeBatch(all, groupRows(all.columns, all.length).firstRows);
   };
   async function* batches(): AsyncGenerator<Batch, void> {
-    let held = [firstOfEach([])];
+    let kept = [firstOfEach([])];
     let added = 0;
     for await (const batch of input.batches(idsOf(fields))) {
-      held.push(selectColumns(batch, idsOf(fields)));
-      if ((added += batch.length) < held[0].length) continue;
-      [held, added] = [[firstOfEach(held)], 0];
+      kept.push(selectColumns(batch, idsOf(fields)));
+      if ((added += batch.length) < kept[0].length) continue;
+      [kept, added] = [[firstOfEach(kept)], 0];
     }
-    yield added === 0 ? held[0] : firstOfEach(held);
+    yield added === 0 ? kept[0] : firstOfEach(kept);
   }
   return { fields, reads, batches };
 }

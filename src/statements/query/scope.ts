@@ -9,7 +9,7 @@ import { bindSyntax } from "../../expressions/bind.js";
 import { type Context, fail } from "../../expressions/call.js";
 import { cast, implicitCast } from "../../expressions/cast.js";
 import { callSyntax, type NameSyntax, stringSyntax, type Syntax } from "../../expressions/parser/syntax.js";
-import { type Alias, findNodes, isAggregate, mapNames, mapOperands } from "../parser/query-tree.js";
+import { type Alias, findNodes, isAggregate, isDraw, mapNames, mapOperands } from "../parser/query-tree.js";
 import type { Relation } from "./relation.js";
 
 export interface NamedColumn {
@@ -104,6 +104,10 @@ function withFieldLabels(syntax: Syntax): Syntax {
   );
 }
 
+function overDrawnColumns(syntax: Syntax): Syntax {
+  return isDraw(syntax) ? idSyntax(syntax.drawn.name) : mapOperands(syntax, overDrawnColumns);
+}
+
 /** Text that is equal for two resolved expressions that are written alike. */
 export function fingerprint(syntax: Syntax): string {
   return JSON.stringify(syntax, (key, value: unknown) => {
@@ -141,7 +145,7 @@ export class QueryBinder {
       fail("INVALID_QUERY", `The aggregate or window function "${name}" cannot be used in this place.`);
     }
     const { timeZone, now, boundNumbers } = this.options;
-    return bindSyntax(syntax, { schema: struct(fields), timeZone, now }, boundNumbers);
+    return bindSyntax(overDrawnColumns(syntax), { schema: struct(fields), timeZone, now }, boundNumbers);
   }
 
   predicate(syntax: Syntax, fields: readonly StructField[]): Expression {

@@ -15,6 +15,7 @@ import {
   type Select,
 } from "../parser/query-tree.js";
 import { GroupCollector, WindowCollector } from "./aggregates.js";
+import { withDraws } from "./draws.js";
 import { generated, isGenerator } from "./generators.js";
 import { type Computed, distinct, filtered, newField, projected, type Relation, sliced, sorted } from "./relation.js";
 import {
@@ -47,11 +48,16 @@ export function planSelect(select: Select, ending: Ending, from: NamedRelation, 
   let { relation } = from;
 
   const all = [...outputs.map(({ value }) => value), ...clauses.order, clauses.qualify];
-  if (select.groupBy || select.having || all.some((value) => value && hasAggregate(value))) {
+  if (select.groupBy || select.having || all.some((value) => aggregatesIn(value).length > 0)) {
+    relation = withDraws(relation, [...keys, ...[...all, clauses.having].flatMap(aggregatesIn)], binder);
     const groups = new GroupCollector(relation, binder, keys, select.groupBy?.sets);
     clauses = mapClauses(clauses, (value) => groups.collect(value));
     relation = groups.relation();
   }
+  const windowCalls = [...clauses.outputs.map(({ value }) => value), ...clauses.order].flatMap((value) =>
+    findNodes(value, isAggregate),
+  );
+  relation = withDraws(relation, [clauses.having, clauses.qualify, ...windowCalls], binder);
   if (clauses.having) relation = filtered(relation, binder.predicate(clauses.having, relation.fields));
 
   const windows = new WindowCollector(relation, binder);
@@ -67,19 +73,20 @@ export function planSelect(select: Select, ending: Ending, from: NamedRelation, 
       continue;
     }
     const alias = { columns: output.aliases.length > 0 ? output.aliases : undefined };
-    const made = withAlias(generated(relation, output.value, binder), alias);
+    const made = withAlias(generated(withDraws(relation, [output.value], binder), output.value, binder), alias);
     relation = made.relation;
     columns.push(...made.columns.map(({ name, id }) => ({ name, value: idSyntax(id), aliases: [] })));
     if (made.columns.length > 1) continue;
     for (const [i, key] of order.entries())
       if (fingerprint(key) === fingerprint(output.value)) order[i] = idSyntax(made.columns[0].id);
   }
+  relation = withDraws(relation, [...columns.map(({ value }) => value), ...order], binder);
   return finish(relation, columns, order, { ...ending, isDistinct: select.isDistinct }, binder);
 }
 
-function hasAggregate(syntax: Syntax): boolean {
+function aggregatesIn(syntax: Syntax | undefined): AggregateSyntax[] {
   const isGrouping = (node: Syntax): node is AggregateSyntax => isAggregate(node) && node.over === undefined;
-  return findNodes(syntax, isGrouping).length > 0;
+  return syntax ? findNodes(syntax, isGrouping) : [];
 }
 
 function mapClauses({ outputs, having, qualify, order }: Clauses, change: (value: Syntax) => Syntax): Clauses {

@@ -32,6 +32,8 @@ export interface SubqueryPlanner {
   source(source: Source | undefined): Promise<NamedRelation>;
   /** Notes that the statement's result depends on these reads. */
   dependOn(reads: readonly TableRead[]): void;
+  /** The same rows, for a step that reads them twice. */
+  repeatable(relation: Relation): Relation;
 }
 
 const TRUE: LiteralSyntax = { kind: "literal", type: "boolean", value: true };
@@ -162,7 +164,7 @@ export class SubqueryRemover {
       ? inner.values[0]
       : callSyntax(">", [count, { kind: "literal", type: "long", value: 0n }]);
 
-    const outer = this.from.relation;
+    const outer = this.planner.repeatable(this.from.relation);
     const used = [inner.where, value]
       .flatMap((own) => findNodes(own, (node) => node.kind === "name"))
       .map(({ parts }) => parts[0]);
