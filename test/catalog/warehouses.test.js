@@ -3,7 +3,9 @@ import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DeltaTable, Warehouse, writeDelta } from "../../src/index.js";
+import { startInspector } from "../../src/inspector/server.js";
 import { SqlSession } from "../../src/statements/index.js";
+import { commitReceipts, planWrite, readTask, splitScan, stageFiles } from "../../src/tasks/index.js";
 import { succeed } from "../cli/run.js";
 import { CHECKED, project, SILVER } from "../pipeline/project.js";
 import { useCleanEnvironment } from "../storage/support/environment.js";
@@ -153,6 +155,29 @@ describe.each([
       ["shop.t", 2],
     ]);
     expect(await found(`${prefix}shop`)).toEqual([["t", 2]]);
+  });
+
+  test("tasks, following and the inspector find a table again by its name", async () => {
+    const { exec, at, prefix, storageOptions } = await opened(start);
+    await exec("CREATE TABLE t AS SELECT 1 AS id");
+    const table = await at(`${prefix}shop.t`);
+    const [task] = JSON.parse(JSON.stringify(await splitScan(table)));
+    const plan = JSON.parse(JSON.stringify(await planWrite(table, { mode: "append", tasks: 1 })));
+    const receipt = await stageFiles(plan, 0, await readTask(task, { storageOptions }).toRows(), { storageOptions });
+    await commitReceipts(plan, [receipt], { storageOptions });
+
+    const followed = [];
+    for await (const { scan } of table.follow({ untilCaughtUp: true })) followed.push(...(await scan.toRows()));
+    expect(followed).toEqual([{ id: 1 }, { id: 1 }]);
+
+    const inspector = await startInspector(table);
+    onTestFinished(() => inspector.close());
+    expect(await (await fetch(`${inspector.url}api/status`)).json()).toMatchObject({ location: `${prefix}shop.t` });
+  });
+
+  test("converting takes a folder, and says so", async () => {
+    const { prefix, storageOptions } = await opened(start);
+    expect(await codeOf(DeltaTable.convert(`${prefix}shop.t`, { storageOptions }))).toBe("INVALID_LOCATION");
   });
 
   test("a pipeline takes each file in once", async () => {

@@ -13,7 +13,7 @@ import { valueAt } from "../../../log/values/column-access.js";
 import type { Scalar } from "../../../log/values/column.js";
 import { compareScalars } from "../../../log/values/compare.js";
 import { mergeBounds } from "../../columns/statistics.js";
-import { openChecks, openLog, type OpenOptions, type TableLocation } from "../../context.js";
+import { accessTo, openChecks, openLog, type OpenOptions, type TableLocation } from "../../context.js";
 import { aBoolean, checkOptions, type OptionChecks } from "../../options.js";
 import { readParquet, readParquetSchema } from "../../parquet/read.js";
 import { sourceOf } from "../../scan/table-source.js";
@@ -53,6 +53,12 @@ export async function convert(
 ): Promise<ChangeResult> {
   checkOptions("DeltaTable.convert", options, convertChecks);
   const declared = options.partitionBy === undefined ? undefined : await resolveSchema(options.partitionBy);
+  if (accessTo(location, options).name) {
+    throw new UsageError(
+      "INVALID_LOCATION",
+      "Convert the folder by its URL, then name it with CREATE TABLE ... LOCATION.",
+    );
+  }
   const log = await openLog(location, options);
   return traceOperation("convert", log.folder.url, () =>
     changeOrCreateTable(log, options, (change) => plan(change, declared, options.collectStats ?? true)),
