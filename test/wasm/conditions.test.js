@@ -37,6 +37,14 @@ test("strings compare the same", () => {
   fc.assert(property, { seed: 1 });
 });
 
+test.each([0, 1, 15, 16, 17])("a string of %i bytes equals no longer, shorter or other one", (size) => {
+  const value = "abcdefghijklmnopq".slice(0, size);
+  const others = range(size, (at) => `${value.slice(0, at)}_${value.slice(at + 1)}`);
+  for (const sign of ["=", "<>"]) {
+    expectSameForMany("STRING", [value, `${value}a`, value.slice(0, -1), ...others], `c ${sign} '${value}'`);
+  }
+});
+
 test("decimals compare the same", () => {
   const near = (base) => fc.bigInt(-2n, 2n).map((step) => base + step);
   const unscaled = fc.oneof(

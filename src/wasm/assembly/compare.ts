@@ -37,6 +37,8 @@ export function compareStrings(
   outcomes: u32,
   to: usize,
 ): void {
+  if (size <= 16 && (outcomes & 1) === outcomes >> 2)
+    return equalShort(offsets, text, count, value, size, outcomes, to);
   const head = v128.load(value);
   for (const end = to + count; to < end; to++, offsets += 4) {
     const own = text + load<u32>(offsets);
@@ -50,6 +52,18 @@ export function compareStrings(
     const isPrefix = -i32(same >= shared);
     const order = (isPrefix & (ownSize - size)) | (~isPrefix & (i32(load<u8>(own + same)) - load<u8>(value + same)));
     store<u8>(to, (outcomes >> (u32(order >= 0) + u32(order > 0))) & 1);
+  }
+}
+
+/** `compareStrings` where order does not matter, and the value has at most 16 bytes. */
+function equalShort(offsets: usize, text: usize, count: u32, value: usize, size: u32, outcomes: u32, to: usize): void {
+  const head = v128.load(value);
+  const inValue = (1 << size) - 1;
+  for (const end = to + count; to < end; to++, offsets += 4) {
+    const start = load<u32>(offsets);
+    const differing = i8x16.bitmask(i8x16.ne(v128.load(text + start), head)) & inValue;
+    const isEqual = (differing | ((load<u32>(offsets, 4) - start) ^ size)) === 0;
+    store<u8>(to, (outcomes >> u32(isEqual)) & 1);
   }
 }
 

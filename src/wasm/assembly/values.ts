@@ -8,6 +8,7 @@ export function gatherFixed(entries: usize, size: u32, width: u32, indexes: usiz
   if (width === 1) return gatherAs<u8>(entries, size, indexes, count, to);
   if (width === 4) return gatherAs<u32>(entries, size, indexes, count, to);
   if (width === 8) return gatherAs<u64>(entries, size, indexes, count, to);
+  if (width === 16) return gatherAs<v128>(entries, size, indexes, count, to);
   for (let i: u32 = 0; i < count; i++) {
     if (wordAt(indexes, i) >= size) return false;
     copyOver(to + i * width, entries + wordAt(indexes, i) * width, width);
