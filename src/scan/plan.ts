@@ -9,10 +9,11 @@ import type { DeltaLog } from "../../log/delta-log.js";
 import { findField, struct, type StructField, type StructType } from "../../log/schema/types.js";
 import type { TableState } from "../../log/segment/table-state.js";
 import type { Batch } from "../../log/values/column.js";
+import { batchBytes } from "../columns/batch.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aCount, aNameList, anExpression, aPositiveCount, aSignal, type OptionChecks } from "../options.js";
 import type { Reserve } from "../parquet/read.js";
-import { startWorkers } from "../parquet/runtime/pool.js";
+import { startWorkers, workerCount } from "../parquet/runtime/pool.js";
 import { loadFilter } from "./load-filter.js";
 import { readOf } from "./provenance.js";
 import { matchingFiles, prunePartitions } from "./prune.js";
@@ -25,6 +26,9 @@ import { sourceOf } from "./table-source.js";
 /** Files of this size take longer to decode than a worker thread does to start. */
 const LARGE_BYTES = 12 << 20;
 const SAMPLED_FILES = 64;
+const MIN_FILES_AHEAD = 4;
+/** In decoded bytes. */
+const BYTES_AHEAD_PER_THREAD = 48 << 20;
 const MAX_SORT_BYTES = 2 ** 30;
 
 export const loadSort = lazily(() => import("./sort.js"));
@@ -80,8 +84,9 @@ export async function planScan(
 
   async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
     const files = await findFiles();
-    if (limit === undefined && wanted.length > 0 && areLarge(files)) startWorkers();
-    yield* scanFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll);
+    const isLong = limit === undefined && wanted.length > 0 && areLarge(files);
+    if (isLong) startWorkers();
+    yield* scanFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll, isLong);
   }
 
   async function* sorted(): AsyncGenerator<Batch, void> {
@@ -129,16 +134,25 @@ function endOf({ offset = 0, limit }: ScanOptions): number | undefined {
   return limit === undefined ? undefined : offset + limit;
 }
 
+/** `isLong` says that there is much to read, and that the caller will probably take it all. */
 export async function* scanFiles(
   reader: FileReader,
   files: Iterable<DataFile>,
   wantsAll?: boolean,
+  isLong = false,
 ): AsyncGenerator<Batch, void> {
-  const options = { wantsAll, byBytesWanted: reader.isRemote };
-  let started = 0;
+  // A disk is quick, so files are started only to keep the threads busy. Rows that wait longer just take fresh memory.
+  const isPaced = isLong && !wantsAll && !reader.isRemote;
+  let [started, lastBytes] = [0, 0];
+  const filesWanted = (): number =>
+    started === 0 ? MIN_FILES_AHEAD : Math.max(MIN_FILES_AHEAD, (workerCount() * BYTES_AHEAD_PER_THREAD) / lastBytes);
+  const options = { wantsAll, byBytesWanted: reader.isRemote, filesWanted: isPaced ? filesWanted : undefined };
   const read = (file: DataFile, reserve?: Reserve): AsyncGenerator<PositionedBatch, void> =>
     reader.read(file, undefined, reserve, started++ === 0 && !wantsAll);
-  for await (const { batch } of readAhead(files, read, options)) yield batch;
+  for await (const { batch } of readAhead(files, read, options)) {
+    if (isPaced) lastBytes = batchBytes(batch);
+    yield batch;
+  }
 }
 
 export function projection(schema: StructType, columns: readonly string[] | undefined): readonly StructField[] {

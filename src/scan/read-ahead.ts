@@ -21,6 +21,8 @@ interface Started<R> {
 interface ReadAheadOptions {
   /** The caller will not stop early. Otherwise prefetching ramps up from one file, so that stopping costs little. */
   readonly wantsAll?: boolean;
+  /** How many files to have started, in place of that ramp. It is asked before each file is taken. */
+  readonly filesWanted?: () => number;
   /** Counts a file by the bytes that `read` reserves once it has the footer, instead of by its size. */
   readonly byBytesWanted?: boolean;
   /** Another budget in file sizes. */
@@ -31,7 +33,7 @@ interface ReadAheadOptions {
 export async function* readAhead<F extends { readonly size: number }, R>(
   files: Iterable<F>,
   read: (file: F, reserve?: Reserve) => AsyncGenerator<R, void>,
-  { wantsAll = false, byBytesWanted = false, maxBytes = MAX_BYTES }: ReadAheadOptions = {},
+  { wantsAll = false, filesWanted, byBytesWanted = false, maxBytes = MAX_BYTES }: ReadAheadOptions = {},
 ): AsyncGenerator<R, void> {
   const waiting = files[Symbol.iterator]();
   const started: Started<R>[] = [];
@@ -63,7 +65,8 @@ export async function* readAhead<F extends { readonly size: number }, R>(
   }
 
   try {
-    for (let window = wantsAll ? MAX_FILES : 1; ; window = Math.min(2 * window, MAX_FILES)) {
+    for (let ramp = wantsAll ? MAX_FILES : 1; ; ramp = Math.min(2 * ramp, MAX_FILES)) {
+      const window = Math.min(filesWanted?.() ?? ramp, MAX_FILES);
       while (started.length < window && (byBytesWanted || bytes < maxBytes || started.length < 2)) {
         const next = waiting.next();
         if (next.done) break;

@@ -34,6 +34,25 @@ test.each([
   expect(ids).toEqual([...Array(12).keys()]);
 });
 
+test("as many files are started as the caller wants at the time, within the budget", async () => {
+  let [started, wanted] = [0, 4];
+  async function* read({ id }) {
+    started++;
+    yield await Promise.resolve(id);
+  }
+  const files = Array.from({ length: 20 }, (_, id) => ({ id, size: 4 * MB }));
+  const parts = readAhead(files, read, { filesWanted: () => wanted });
+  const ids = [];
+  const counts = [];
+  for (wanted of [4, 2, Infinity]) {
+    ids.push((await parts.next()).value);
+    counts.push(started);
+  }
+  expect(counts).toEqual([4, 4, 10]);
+  for await (const id of parts) ids.push(id);
+  expect(ids).toEqual([...files.keys()]);
+});
+
 test("a scan that stops early fetches none of the files that were waiting", async () => {
   const { admitted, parts } = scanOf(52 * MB);
   await parts.next();

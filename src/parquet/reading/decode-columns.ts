@@ -4,18 +4,21 @@ import type { Column, StructColumn } from "../../../log/values/column.js";
 import type { Allocate } from "../../wasm/arrays.js";
 import { Codec } from "../format/constants.js";
 import { decompressors } from "../platform.js";
-import { type Job, runJob } from "../runtime/pool.js";
+import { isSaturated, type Job, runJob } from "../runtime/pool.js";
 import { type DecodeJob, type LeafPages, leavesRead, totalBytes } from "./decode-job.js";
 import { isKernelCodec } from "./kernel-pages.js";
 
 /** A job takes columns until it has this many decoded bytes. */
 const JOB_BYTES = 2 << 20;
+/** The same while all threads have work, when smaller jobs would only cost more messages. */
+const SATURATED_JOB_BYTES = 12 << 20;
 /** Larger jobs would block the event loop. parquet-wasm's limit is lower, as it also compiles on first use. */
 const LONG_BYTES = { kernelDecode: 24 << 20, libraryDecode: 4 << 20 } as const;
 
 /** Returns a struct column that is nested like `whole.shape`. */
 export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
-  const jobs = workIn(whole, whole.chunks) < JOB_BYTES ? [whole] : splitByColumns(whole);
+  const jobBytes = isSaturated() ? SATURATED_JOB_BYTES : JOB_BYTES;
+  const jobs = workIn(whole, whole.chunks) < jobBytes ? [whole] : splitByColumns(whole, jobBytes);
   // Every job's shape is a part of the root group, so it decodes to a struct.
   const parts = (await Promise.all(jobs.map(decode))) as StructColumn[];
   const length = whole.picked?.length ?? whole.rows;
@@ -35,13 +38,13 @@ function storedBytes(chunks: readonly LeafPages[]): number {
   return bytes;
 }
 
-function splitByColumns(whole: DecodeJob): DecodeJob[] {
+function splitByColumns(whole: DecodeJob, jobBytes: number): DecodeJob[] {
   const { shape, chunks, rows, picked } = whole;
   const jobs: DecodeJob[] = [];
   let [firstChild, firstLeaf, leaves, bytes] = [0, 0, 0, 0];
   shape.children.forEach((child, i) => {
     for (let left = leavesRead(child).length; left > 0; left--) bytes += workIn(whole, [chunks[leaves++]]);
-    if (bytes < JOB_BYTES && leaves < chunks.length) return;
+    if (bytes < jobBytes && leaves < chunks.length) return;
     const children = shape.children.slice(firstChild, i + 1);
     jobs.push({ shape: { ...shape, children }, chunks: chunks.slice(firstLeaf, leaves), rows, picked });
     [firstChild, firstLeaf, bytes] = [i + 1, leaves, 0];

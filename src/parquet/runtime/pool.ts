@@ -28,11 +28,15 @@ export interface Job<K extends JobKind> {
 
 /** Below this, sending a job to a worker costs more than running it. */
 const SMALL_JOB_BYTES = 128 << 10;
+/** Below this, decoding takes less time than waiting behind a busy worker's other jobs. */
+const QUICK_DECODE_BYTES = 1 << 20;
 /** Short jobs start workers only after this many bytes of work with no pause longer than `PAUSE_MS`. */
 const BUSY_BYTES = 12 << 20;
 const PAUSE_MS = 2000;
 /** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
-const BACKLOG_BYTES = 8 << 20;
+const BACKLOG_BYTES: Record<JobKind, number> = { kernelDecode: 24 << 20, libraryDecode: 8 << 20, encode: 8 << 20 };
+/** With this much queued, this thread has enough to do until a worker has started, so some is sent to wait for it. */
+const LONG_QUEUE_BYTES = 32 << 20;
 
 interface QueuedJob {
   readonly job: Job<JobKind>;
@@ -69,6 +73,11 @@ export function hasWorkers(): boolean {
   return workers.size > 0;
 }
 
+/** Whether every worker has work waiting, so that splitting a job would keep no more threads busy. */
+export function isSaturated(): boolean {
+  return workers.size > 0 && [...workers].every(({ ready, sent }) => ready && sent.length > 1);
+}
+
 /** Starts the workers that short jobs would, for a caller that knows that much work is coming. */
 export function startWorkers(): void {
   while (workers.size < workerCount() - 1 && startWorker());
@@ -96,11 +105,12 @@ function releaseInput<T>(output: T, inputBuffer: ArrayBuffer): T {
   return output;
 }
 
-function isWorthQueueing({ bytes, isLong }: Job<JobKind>): boolean {
+function isWorthQueueing({ kind, bytes, isLong }: Job<JobKind>): boolean {
   if (!isLong && bytes < SMALL_JOB_BYTES) return false;
   const now = performance.now();
   recentBytes = (now - lastJobAt > PAUSE_MS ? 0 : recentBytes) + bytes;
   lastJobAt = now;
+  if (kind === "kernelDecode" && bytes < QUICK_DECODE_BYTES && isSaturated()) return false;
   return (limit ??= threadLimit()) > 0 && (isLong || workers.size > 0 || recentBytes > BUSY_BYTES);
 }
 
@@ -128,7 +138,7 @@ async function runQueueHere(): Promise<void> {
 }
 
 /** The least busy worker, if it has room. Starts another if none is idle. */
-function pickWorker({ isLong, bytes }: Job<JobKind>): PoolWorker | undefined {
+function pickWorker({ kind, isLong, bytes }: Job<JobKind>): PoolWorker | undefined {
   // Short jobs leave a core to this thread.
   const maxWorkers = (limit ?? 0) - (isLong ? 0 : 1);
   const mayWait = isLong || bytes >= BUSY_BYTES;
@@ -138,8 +148,12 @@ function pickWorker({ isLong, bytes }: Job<JobKind>): PoolWorker | undefined {
     if (seen++ < maxWorkers && (!best || worker.backlog < best.backlog)) best = worker;
   }
   if (workers.size < maxWorkers && best?.backlog !== 0) best = startWorker() ?? best;
-  if (!best || !(best.ready || mayWait)) return undefined;
-  return best.sent.length < 2 || best.backlog + bytes <= BACKLOG_BYTES ? best : undefined;
+  if (!best || !(best.ready || mayWait || queuedBytes() >= LONG_QUEUE_BYTES)) return undefined;
+  return best.sent.length < 2 || best.backlog + bytes <= BACKLOG_BYTES[kind] ? best : undefined;
+}
+
+function queuedBytes(): number {
+  return queue.reduce((sum, { job }) => sum + job.bytes, 0);
 }
 
 /** A whole number, so that a backlog comes back to exactly zero. */
