@@ -206,3 +206,14 @@ describe("a Cloudflare Worker, without nodejs_compat", () => {
     expect(await call("localPath")).toMatchObject({ code: "NO_LOCAL_DISK" });
   });
 });
+
+test("a Cloudflare Worker with nodejs_compat and a recent date writes, overwrites and reads a table in R2", async () => {
+  const folder = join(project, "compat");
+  cpSync(new URL("project/worker", import.meta.url), folder, { recursive: true });
+  const config = JSON.parse(readFileSync(join(folder, "wrangler.json"), "utf8"));
+  Object.assign(config, { compatibility_date: "2026-04-01", compatibility_flags: ["nodejs_compat"] });
+  writeFileSync(join(folder, "wrangler.json"), JSON.stringify(config));
+  const miniflare = startMiniflare((await buildWorker(folder)).options);
+  onTestFinished(() => miniflare.dispose());
+  expect(await callWorker(miniflare, "reload")).toEqual(RELOADED);
+});

@@ -48,9 +48,9 @@ export interface WriterOptions extends FileOptions {
 const MiB = 2 ** 20;
 export const DEFAULT_FILE_SIZE = 128 * MiB;
 const ROW_GROUP_ROWS = 2 ** 20;
-const ROW_GROUP_BYTES = 16 * MiB;
+const ROW_GROUP_BYTES = memoryBudget(16 * MiB);
 /** Input is split by partition this much at a time, so that the pieces are not tiny. */
-const CHUNK_BYTES = 8 * MiB;
+const CHUNK_BYTES = memoryBudget(8 * MiB);
 /** How many partitions are handled before yielding to the event loop. */
 const GROUPS_AT_ONCE = 256;
 /** Batches that are shorter on average are concatenated before they are buffered. */

@@ -15,7 +15,12 @@ export async function buildWorker(folder) {
   const config = JSON.parse(readFileSync(join(folder, "wrangler.json"), "utf8"));
   const upload = Buffer.concat(modules.map(({ path }) => readFileSync(path)));
   return {
-    options: { modules, modulesRoot: out, compatibilityDate: config.compatibility_date },
+    options: {
+      modules,
+      modulesRoot: out,
+      compatibilityDate: config.compatibility_date,
+      compatibilityFlags: config.compatibility_flags,
+    },
     size: { raw: upload.length, gzipped: gzipSync(upload).length },
   };
 }
