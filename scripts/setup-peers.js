@@ -40,7 +40,7 @@ export const polarsFolder = join(cacheFolder, "nodejs-polars");
 /** Like chdb, it is too large to be a devDependency. */
 export const polarsPackage = join(polarsFolder, "node_modules", "nodejs-polars");
 
-function run(command, args) {
+export function run(command, args) {
   return new Promise((resolve, reject) => {
     const child = spawn(command, args, { stdio: ["ignore", 2, 2] });
     child.on("error", (cause) => reject(new Error(`Cannot run ${command}. Install it and try again.`, { cause })));
