@@ -8,7 +8,7 @@ import { charLengthsAt } from "../../log/schema/char-varchar.js";
 import { physicalSchema } from "../../log/schema/mapping.js";
 import { struct, type StructField, type StructType } from "../../log/schema/types.js";
 import type { ByteRange } from "../../log/storage.js";
-import { chunkMetadata } from "../parquet/format/metadata.js";
+import { chunkMetadata, hasBloomFilter } from "../parquet/format/metadata.js";
 import type { LeafColumn, SchemaNode } from "../parquet/format/schema.js";
 import { leavesRead } from "../parquet/reading/decode-job.js";
 import { openFile, type OpenFile } from "../parquet/reading/open-file.js";
@@ -40,7 +40,8 @@ export interface DirectFile {
 
 interface Description {
   readonly root: SchemaNode;
-  readonly calendar: string;
+  /** What `columns` depend on besides the schema. */
+  readonly traits: string;
   readonly layout: string;
   /** Undefined if DuckDB might misread one of them. */
   readonly columns: DirectFile["columns"] | undefined;
@@ -78,13 +79,15 @@ export async function directFiles(
   );
   const stored = struct(physical.filter((field) => field !== undefined));
   let last: Description | undefined;
-  const describe = (context: ProjectionContext): Description => {
-    const { root, properties } = context.file.metadata;
+  const describe = (context: ProjectionContext, leaves: readonly LeafColumn[]): Description => {
+    const { metadata } = context.file;
+    const { root, properties } = metadata;
     // Most files repeat the last one's schema, and only Spark's properties change what a schema means.
     const calendar = [...properties].filter(([key]) => /^org\.apache\.spark\.(version|legacy)/.test(key)).join();
-    if (last?.root !== root || last.calendar !== calendar) {
+    const traits = [calendar, ...leaves.map(({ index }) => hasBloomFilter(metadata, index))].join();
+    if (last?.root !== root || last.traits !== traits) {
       const columns = columnsOf(context, part, physical);
-      last = { root, calendar, columns, layout: JSON.stringify([root, columns]) };
+      last = { root, traits, columns, layout: JSON.stringify([root, columns]) };
     }
     return last;
   };
@@ -97,7 +100,7 @@ export async function directFiles(
     const context = { file: open, byFieldId: config.mappingMode === "id", timeZone: part.source.log.timeZone };
     // This also refuses a file that does not fit the table.
     const leaves = leavesRead(projectFile(context, stored).shape);
-    const { columns, layout } = describe(context);
+    const { columns, layout } = describe(context, leaves);
     if (!columns || leaves.length === 0 || mayMislead(open, leaves)) return undefined;
     if (isMostlySkipped(context, part, file, stored) || !(await holdsDeletedRows(open, part, file))) return undefined;
     const { rowGroups } = open.metadata;

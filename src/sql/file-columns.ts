@@ -5,10 +5,12 @@ import { isWidening } from "../../log/schema/compare-types.js";
 import type { CharLengths } from "../../log/schema/char-varchar.js";
 import type { ArrayType, DataType, MapType, StructField, StructType } from "../../log/schema/types.js";
 import { Physical, Repetition } from "../parquet/format/constants.js";
+import { hasBloomFilter } from "../parquet/format/metadata.js";
 import { isTwoLevelList, type LeafColumn, repeatedChild, type SchemaNode } from "../parquet/format/schema.js";
 import { mapEntries } from "../parquet/reading/delta-schema.js";
 import { leafType } from "../parquet/reading/leaf-types.js";
 import { usesLegacyCalendar, YEAR_1900 } from "../parquet/reading/legacy-calendar.js";
+import type { OpenFile } from "../parquet/reading/open-file.js";
 import { findChild, type ProjectionContext } from "../parquet/reading/projection.js";
 import { duckdbLiteral, identifier } from "./text.js";
 import { duckdbType } from "./types.js";
@@ -68,10 +70,12 @@ function leafValue(
     (annotation.kind === "timestamp" && annotation.unit === "nanos") ||
     (annotation.kind !== "decimal" && physical === Physical.fixed);
   if (stored === undefined || isUnusual) return undefined;
-  const value = usesLegacyCalendar(file, leaf) ? modernOnly(column, stored) : column;
+  const value = guarded(file, leaf, column, stored);
   if (stored === "timestamp" || stored === "timestamp_ntz") {
-    // The stored number is taken as it is, where a cast would move it by the time zone. DuckDB gives INT96 no zone.
-    if (type === (physical === Physical.int96 ? "timestamp_ntz" : stored)) return value;
+    // DuckDB gives a zone only to a column that is flagged as UTC, which INT96 and the older annotations are not.
+    const hasZone = annotation.kind === "timestamp" && annotation.utc && !annotation.isUtcImplied;
+    // The stored number is taken as it is, where a cast would move it by the time zone.
+    if (type === (hasZone ? "timestamp" : "timestamp_ntz")) return value;
     if (type === "timestamp") return `make_timestamptz(epoch_us(${value}))`;
     return type === "timestamp_ntz" ? `make_timestamp(epoch_us(${value}))` : undefined;
   }
@@ -79,10 +83,27 @@ function leafValue(
   return isWidening(stored, type) ? `CAST(${value} AS ${duckdbType(type)})` : undefined;
 }
 
-/** Spark's legacy calendar, which Databricks writes by default, differs only long ago. A failed query runs again on a copy. */
-function modernOnly(value: string, type: DataType): string {
-  const isOld = type === "date" ? `${value} < DATE '1582-10-15'` : `epoch_us(${value}) < ${YEAR_1900}`;
-  return `CASE WHEN ${isOld} THEN error('legacy calendar') ELSE ${value} END`;
+/** The column, kept from the ways in which DuckDB would misread some of its values or miss some of its rows. */
+function guarded(file: OpenFile, leaf: LeafColumn, column: string, stored: DataType): string {
+  const doubts = [
+    ...(usesLegacyCalendar(file, leaf) ? [isBeforeModernCalendar(column, stored)] : []),
+    ...(leaf.physical === Physical.int96 ? [isDistant(column)] : []),
+  ];
+  // A failed query runs again on a copy.
+  if (doubts.length > 0) return `CASE WHEN ${doubts.join(" OR ")} THEN error('needs a copy') ELSE ${column} END`;
+  // A Bloom filter has no checksum, and DuckDB misses -0 and binary values in one. It asks one only about a bare column.
+  const hasFilter = leaf.repeats === 0 && hasBloomFilter(file.metadata, leaf.index);
+  return hasFilter ? `CASE WHEN ${column} IS NOT NULL THEN ${column} END` : column;
+}
+
+/** Spark's legacy calendar, which Databricks writes by default, differs only long ago. */
+function isBeforeModernCalendar(value: string, type: DataType): string {
+  return type === "date" ? `${value} < DATE '1582-10-15'` : `epoch_us(${value}) < ${YEAR_1900}`;
+}
+
+/** DuckDB moves an INT96 whose day is negative by some 68,000 years. Spark writes those before 4713 BC and after 287,000 AD. */
+function isDistant(value: string): string {
+  return `${value} NOT BETWEEN TIMESTAMP '0001-01-01' AND TIMESTAMP '10000-01-01'`;
 }
 
 function structValue(

@@ -52,7 +52,8 @@ function elementsOf({ repetition, type, name, children, width, converted, scale,
   return [element, ...(children ?? []).flatMap(elementsOf)];
 }
 
-const leavesOf = (node) => (node.children ? node.children.flatMap(leavesOf) : [node]);
+const leavesOf = (node, path = []) =>
+  node.children ? node.children.flatMap((child) => leavesOf(child, [...path, child.name])) : [{ ...node, path }];
 const levels = (values) => (values ? [binary(values.flatMap((level) => [2, level]))] : []);
 const countOf = ({ values, definition }) => (definition ?? values).length;
 
@@ -88,10 +89,12 @@ export function handmade(
   const root = group("required", "root", children);
   const parts = [MAGIC];
   let offset = MAGIC.length;
-  const chunks = leavesOf(root).map(({ type, pages, statistics }) => {
+  const chunks = leavesOf(root).map(({ type, path, pages, statistics }) => {
     const bytes = Buffer.concat(pages.flatMap((page) => encodePage(page, compress)));
     const column = thriftStruct(
       i32(1, PHYSICAL.indexOf(type)),
+      [2, Wire.list, { wire: Wire.i32, items: [0] }],
+      [3, Wire.list, { wire: Wire.binary, items: path.map((name) => Buffer.from(name)) }],
       i32(4, codec),
       i64(
         5,

@@ -3,7 +3,12 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { DeltaTable, writeDelta } from "../../src/index.js";
+import { ChunkField, ColumnField } from "../../src/parquet/format/constants.js";
+import { countAt, structAt } from "../../src/parquet/format/thrift.js";
+import { openFile } from "../../src/parquet/reading/open-file.js";
 import { query } from "../../src/sql/index.js";
+import { sourceOf } from "../parquet/files.js";
+import { Converted, handmade, int32, int64, leaf } from "../parquet/handmade.js";
 import { QUICK, VECTORS } from "../support/evolving.js";
 import { filesBelow, tempFolder } from "../support/folders.js";
 import { testdata } from "../support/maintenance.js";
@@ -100,6 +105,69 @@ test("a file in Spark's legacy calendar is copied only if it has an old date", a
   expect((await outcomeOf(t, "SELECT min(day) AS day FROM t")).result).toEqual(rowSet([{ day: "1582-10-04" }]));
   await t.delete({ where: "day < '1582-10-15'" });
   expect(await outcomeOf(t, "FROM t")).toEqual({ result: rowSet([{ day: "1582-10-15" }]), copiedFiles: 0 });
+});
+
+/** A table of one file, with the given column. */
+async function handmadeTable(column) {
+  const folder = tempFolder();
+  writeFileSync(join(folder, "part.parquet"), handmade(column.pages[0].values.length, [column]));
+  await DeltaTable.convert(folder);
+  return DeltaTable.open(folder, { timeZone: "Asia/Tokyo" });
+}
+
+test.each([
+  ["millis", 1_500n],
+  ["micros", 1_500_000n],
+])("the time zone does not move a timestamp that has only Parquet's older annotation, in %s", async (unit, stored) => {
+  const t = await handmadeTable(
+    leaf("required", "int64", "ts", { values: [int64(stored)] }, { converted: Converted[unit] }),
+  );
+  expect(await outcomeOf(t, "SELECT epoch_us(ts) AS micros FROM t")).toEqual({
+    result: rowSet([{ micros: 1_500_000n }]),
+    copiedFiles: 0,
+  });
+});
+
+test.each([
+  [2_440_589, 0],
+  [-1_000, 1],
+])("an INT96 of the Julian day %i keeps its value, and %i files are copied for it", async (day, copiedFiles) => {
+  const t = await handmadeTable(leaf("required", "int96", "ts", { values: [Buffer.concat([int64(0n), int32(day)])] }));
+  expect(await outcomeOf(t, "SELECT epoch_us(ts) AS micros FROM t")).toEqual({
+    result: rowSet([{ micros: BigInt(day - 2_440_588) * 86_400_000_000n }]),
+    copiedFiles,
+  });
+});
+
+describe("a file with Bloom filters", () => {
+  // DuckDB writes one for each column that has a dictionary, which the first file is too short for.
+  const rows = (count) =>
+    `SELECT x, b, k, {'x': x} AS s FROM (VALUES ('-0.0'::DOUBLE, '\\xFF'::BLOB, 7), (1.5, 'a'::BLOB, 9)) v(x, b, k), range(${count})`;
+  async function bloomTable() {
+    const folder = await parquetFolder({ "a.parquet": rows(1), "b.parquet": rows(200) });
+    await DeltaTable.convert(folder);
+    return { path: join(folder, "b.parquet"), t: await DeltaTable.open(folder) };
+  }
+  const expectFound = async (t, where) =>
+    expect(await outcomeOf(t, `SELECT count(*) AS n FROM t WHERE ${where}`), where).toEqual({
+      result: rowSet([{ n: 201n }]),
+      copiedFiles: 0,
+    });
+
+  test("loses no row that holds -0 or binary", async () => {
+    const { t } = await bloomTable();
+    for (const where of ["x = 0", "s.x = 0", "b = '\\xFF'::BLOB"]) await expectFound(t, where);
+  });
+
+  test("loses no row when a filter is damaged", async () => {
+    const { path, t } = await bloomTable();
+    const { metadata } = await openFile(await sourceOf(readFileSync(path)));
+    const column = structAt(metadata.rowGroups[0].chunks[2], ChunkField.metadata);
+    // The filter's length follows its offset, and its last 32 bytes are its only block of bits.
+    const end = countAt(column, ColumnField.bloomFilterOffset) + countAt(column, ColumnField.bloomFilterOffset + 1);
+    writeFileSync(path, readFileSync(path).fill(0, end - 32, end));
+    await expectFound(t, "k = 7");
+  });
 });
 
 test("a deleted row cannot fail a query", async () => {

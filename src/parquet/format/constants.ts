@@ -36,6 +36,7 @@ export const ColumnField = {
   dictionaryOffset: 11,
   statistics: 12,
   pageCounts: 13,
+  bloomFilterOffset: 14,
   sizes: 16,
 } as const;
 export const StatisticsField = {

@@ -118,6 +118,13 @@ export function fixOldChunkSizes({ createdBy, rowGroups }: FileMetadata, footerO
   });
 }
 
+/** Whether any row group has a Bloom filter for the leaf at this position. */
+export function hasBloomFilter({ rowGroups }: FileMetadata, leaf: number): boolean {
+  return rowGroups.some(
+    ({ chunks }) => numberAt(structAt(chunks[leaf], ChunkField.metadata), ColumnField.bloomFilterOffset) !== undefined,
+  );
+}
+
 export function chunkMetadata(chunk: ThriftStruct): ChunkMetadata {
   if (textAt(chunk, ChunkField.filePath)) throw new Error("its columns are stored in another file");
   const column = structAt(chunk, ChunkField.metadata);

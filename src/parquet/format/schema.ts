@@ -13,7 +13,13 @@ export type Annotation =
   | { readonly kind: "none" | "string" | "date" | "null" | "half" | "uuid" | "interval" | "list" | "map" | "variant" }
   | { readonly kind: "integer"; readonly bits: number; readonly signed: boolean }
   | { readonly kind: "decimal"; readonly precision: number; readonly scale: number }
-  | { readonly kind: "timestamp"; readonly unit: "millis" | "micros" | "nanos"; readonly utc: boolean }
+  | {
+      readonly kind: "timestamp";
+      readonly unit: "millis" | "micros" | "nanos";
+      readonly utc: boolean;
+      /** The file has only the older ConvertedType, which has no flag for UTC but always means it. */
+      readonly isUtcImplied?: true;
+    }
   | { readonly kind: "time"; readonly unit: "millis" | "micros" | "nanos" }
   | { readonly kind: "other"; readonly name: string };
 
@@ -126,8 +132,8 @@ const CONVERTED: Readonly<Record<number, Annotation | undefined>> = {
   6: { kind: "date" },
   7: { kind: "time", unit: "millis" },
   8: { kind: "time", unit: "micros" },
-  9: { kind: "timestamp", unit: "millis", utc: true },
-  10: { kind: "timestamp", unit: "micros", utc: true },
+  9: { kind: "timestamp", unit: "millis", utc: true, isUtcImplied: true },
+  10: { kind: "timestamp", unit: "micros", utc: true, isUtcImplied: true },
   19: { kind: "string" },
   21: { kind: "interval" },
 };
