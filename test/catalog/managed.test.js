@@ -190,7 +190,7 @@ test("looking for a table, or a dry run, creates nothing", async () => {
   expect(await DeltaTable.exists(NAME, { storageOptions })).toBe(false);
   expect(await write([row(1)], { dryRun: true })).toMatchObject({ committed: false, addedRows: 1 });
   expect(server.requests.filter((request) => !request.startsWith("GET"))).toEqual([]);
-  expect(await codeOf(write([row(1)], {}, "uc://main.nowhere.t"))).toBe("TABLE_NOT_FOUND");
+  expect(await codeOf(write([row(1)], {}, "uc://main.nowhere.t"))).toBe("SCHEMA_NOT_FOUND");
   expect(await codeOf(open("uc://main.t"))).toBe("INVALID_LOCATION");
 });
 
