@@ -9,6 +9,15 @@ import { LOTS, MODE, sessionAfter } from "./support.js";
 const refusal = (code, words) => ({ code, message: expect.stringContaining(words) });
 
 describe("a script", () => {
+  test("runs a notebook's %sql cells, and passes over its text", async () => {
+    const { rows } = await sessionAfter();
+    const cells = [
+      "-- MAGIC %sql\r\n-- MAGIC SELECT 1,\r\n-- MAGIC\r\n-- MAGIC 'a'",
+      "-- MAGIC %md\r\n-- MAGIC SELECT 2",
+    ];
+    expect(await rows(cells.join("\r\n\r\n-- COMMAND ----------\r\n\r\n"))).toEqual([[1, "a"]]);
+  });
+
   test("is split only at semicolons outside quotes and comments, and at a notebook's cells", async () => {
     const { exec } = await sessionAfter();
     const results = await exec(

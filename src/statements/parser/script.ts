@@ -34,29 +34,37 @@ const LANDMARK = /(?<![\w`])[rR](?:'[^']*'|"[^"]*")|['"`;]|--[^\r\n]*|\/\*/g;
 /** How a Databricks notebook that is saved as SQL parts its cells, and marks those in another language. */
 const NEXT_CELL = /^-- COMMAND -{10}\s*$/;
 const OTHER_LANGUAGE = /^-- MAGIC\s+(%(?!md\b)\w+)/;
+const SQL_CELL = /^-- MAGIC +%sql\b.*(?:\r?\n-- MAGIC\b.*)*/gm;
 const VARIABLE = /\$\{(?:(?:hivevar|hiveconf|sparkconf|spark):)?([^}\s]+)\}/g;
 
 export function parseScript(script: string | Sql, options: ScriptOptions): ScriptStatement[] {
   const variables = new Map(options.variables);
   const inOrder = Array.isArray(options.values) ? [...(options.values as readonly SqlValue[])] : [];
-  const statements = splitScript(typeof script === "string" ? new Sql(script) : script).map(({ text, line }) => {
-    try {
-      // What the sql tag has bound is never looked into again.
-      const filled = typeof script === "string" ? new Sql(withVariables(text.text, variables)) : text;
-      const setting = parseSetting(filled.text);
-      if (setting?.kind === "set") variables.set(setting.key, setting.value);
-      if (setting) return { statement: setting, sql: filled, line };
-      const bound = typeof script === "string" ? withParameters(filled.text, options.values, inOrder) : filled;
-      return { statement: parseStatement(bound, options.skipsQueries, options.defaults), sql: bound, line };
-    } catch (error) {
-      if (error instanceof DeltaError) error.message = `Line ${line}: ${error.message}\nNo statement was run.`;
-      throw error;
-    }
-  });
+  const statements = splitScript(typeof script === "string" ? new Sql(withSqlCells(script)) : script).map(
+    ({ text, line }) => {
+      try {
+        // What the sql tag has bound is never looked into again.
+        const filled = typeof script === "string" ? new Sql(withVariables(text.text, variables)) : text;
+        const setting = parseSetting(filled.text);
+        if (setting?.kind === "set") variables.set(setting.key, setting.value);
+        if (setting) return { statement: setting, sql: filled, line };
+        const bound = typeof script === "string" ? withParameters(filled.text, options.values, inOrder) : filled;
+        return { statement: parseStatement(bound, options.skipsQueries, options.defaults), sql: bound, line };
+      } catch (error) {
+        if (error instanceof DeltaError) error.message = `Line ${line}: ${error.message}\nNo statement was run.`;
+        throw error;
+      }
+    },
+  );
   if (inOrder.length > 0)
     throw new UsageError("INVALID_SQL_ARG", `There are ${inOrder.length} more values than ? marks.`);
   if (statements.length === 0) throw new UsageError("INVALID_ARGUMENT", "There is no statement to run.");
   return statements;
+}
+
+/** A notebook's %sql cell is saved as comments. */
+function withSqlCells(script: string): string {
+  return script.replace(SQL_CELL, (cell) => cell.replace(/^-- MAGIC(?: +%sql| )?/gm, ""));
 }
 
 function splitScript(script: Sql): { text: Sql; line: number }[] {
