@@ -1,8 +1,11 @@
 // A filter decodes only the rows that pass it. These compare that with filtering all rows in JavaScript.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { DeltaTable, MemoryStorage, writeDelta } from "../../src/index.js";
-import { range, rowSet } from "../support/rows.js";
+import { filesBelow, tempFolder } from "../support/folders.js";
+import { failureOf, range, rowSet } from "../support/rows.js";
 
 const MODES = ["AIR", "RAIL", "REG AIR", "", "é", null];
 const ROWS = range(3000, (id) => ({
@@ -62,4 +65,27 @@ test("a condition guards the ones after it, and only those", async () => {
   await expect(table.scan({ where: "10 / zero > 9 AND id % 10 <> 0" }).count()).rejects.toMatchObject({
     code: "DIVIDE_BY_ZERO",
   });
+});
+
+test("damage that would hide a row from a filter, or change one that passes, fails its page's checksum", async () => {
+  const folder = tempFolder();
+  const rows = range(100, (id) => ({ id, text: id === 70 ? "needle" : `hay ${id}` }));
+  await writeDelta(folder, rows, { compression: "none" });
+  const path = join(
+    folder,
+    filesBelow(folder).find((name) => name.endsWith(".parquet")),
+  );
+  const bytes = readFileSync(path);
+  bytes[bytes.indexOf("needle")] ^= 1;
+  writeFileSync(path, bytes);
+  const table = await DeltaTable.open(folder);
+  for (const options of [
+    { columns: ["id"], where: "text = 'needle'" },
+    { columns: ["id"], where: "id > 60 AND text LIKE 'nee%'" },
+    { columns: ["text"], where: "id = 70" },
+  ]) {
+    expect(await failureOf(table.scan(options).toRows()), options.where).toMatchObject({
+      code: "CORRUPT_PARQUET_FILE",
+    });
+  }
 });
