@@ -1,4 +1,4 @@
-// What browsers and Cloudflare Workers share: they have no zlib, and every job runs on the calling thread.
+// What browsers and Cloudflare Workers share: they have no zlib or disk, and every job runs on the calling thread.
 
 import CRC32 from "crc-32";
 import type { Decompressors } from "./reading/decode-job.js";
@@ -8,6 +8,14 @@ export const decompressors: Decompressors = {};
 
 export function crc32(bytes: Uint8Array): number {
   return CRC32.buf(bytes);
+}
+
+export function blockingPath(): undefined {
+  return undefined;
+}
+
+export function readBlocking(): undefined {
+  return undefined;
 }
 
 export function threadLimit(): number {

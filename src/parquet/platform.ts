@@ -4,6 +4,9 @@ import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
+import type { ParquetSource } from "../../log/checkpoint/codec.js";
+import { mayBlock } from "../storage/local/blocking.js";
+import { LocalStorage } from "../storage/local/disk.js";
 import { runtimeRequire } from "../storage/node/require.js";
 import { WASM_BYTES } from "./runtime/bindings.generated.js";
 import { embeddedWasm } from "./runtime/embedded-wasm.js";
@@ -11,6 +14,7 @@ import type { ModuleName } from "./runtime/job-runner.js";
 import type { Thread, ThreadEvents } from "./runtime/messages.js";
 import { WORKER_SOURCE } from "./runtime/worker.generated.js";
 
+export { readBlocking } from "../storage/local/blocking.js";
 export { crc32, decompressors } from "./platform-zlib.js";
 
 const MAX_THREADS = 8;
@@ -18,6 +22,14 @@ const IDLE_MS = 30_000;
 
 export function threadLimit(): number {
   return Math.min(availableParallelism(), MAX_THREADS);
+}
+
+/** The path by which any thread may read a file with `readBlocking`, if it is on a disk that has been quick. */
+export function blockingPath({ storage, path }: ParquetSource): string | undefined {
+  // A store whose `read` has been replaced must see every read.
+  if (!(storage instanceof LocalStorage) || storage.read !== LocalStorage.prototype.read) return undefined;
+  const file = storage.systemPath(path);
+  return mayBlock(file) ? file : undefined;
 }
 
 /** The timer does not keep the process alive. */

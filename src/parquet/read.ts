@@ -109,7 +109,7 @@ export async function* mapWindows<R>(
   }
   for await (const window of windowsIn(ready, groups, leaves, options.wantsFew ?? false)) {
     const results = workOn(new FileWindow(context, places, window), work, () => {
-      if (window.ownsPages) for (const { pages } of window.chunks) disposeBytes(file, pages[0]);
+      if (window.ownsPages) for (const { pages } of window.chunks) for (const bytes of pages) disposeBytes(file, bytes);
     });
     // Avoids an unhandled rejection. The error is thrown when the promise is awaited.
     results.catch(() => undefined);

@@ -2,12 +2,13 @@
 
 import { parentPort } from "node:worker_threads";
 import { DeltaError, messageOf } from "../../common/errors.js";
+import { readBlocking } from "../storage/local/blocking.js";
 import { crc32, decompressors } from "./platform-zlib.js";
 import { ValueRangeError } from "./reading/leaf-values.js";
 import { JobRunner } from "./runtime/job-runner.js";
 import { buffersOf, type ThreadMessage, type JobRequest } from "./runtime/messages.js";
 
-const runner = new JobRunner(crc32, decompressors);
+const runner = new JobRunner(crc32, decompressors, readBlocking);
 
 function send(reply: ThreadMessage, buffers: Iterable<ArrayBuffer> = []): void {
   parentPort?.postMessage(reply, [...buffers]);

@@ -15,12 +15,15 @@ const SATURATED_JOB_BYTES = 12 << 20;
 /** Larger jobs would block the event loop. parquet-wasm's limit is lower, as it also compiles on first use. */
 const LONG_BYTES = { kernelDecode: 24 << 20, libraryDecode: 4 << 20 } as const;
 
-/** Returns a struct column that is nested like `whole.shape`. */
-export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
+/** Gives the same chunks with their pages in memory. */
+type FetchPages = (chunks: readonly LeafPages[]) => Promise<LeafPages[]>;
+
+/** Returns a struct column that is nested like `whole.shape`. Chunks that are on disk need `fetchPages`. */
+export async function decodeColumns(whole: DecodeJob, fetchPages?: FetchPages): Promise<StructColumn> {
   const jobBytes = isSaturated() ? SATURATED_JOB_BYTES : JOB_BYTES;
   const jobs = workIn(whole, whole.chunks) < jobBytes ? [whole] : splitByColumns(whole, jobBytes);
   // Every job's shape is a part of the root group, so it decodes to a struct.
-  const parts = (await Promise.all(jobs.map(decode))) as StructColumn[];
+  const parts = (await Promise.all(jobs.map((job) => decode(job, fetchPages)))) as StructColumn[];
   const length = whole.picked?.length ?? whole.rows;
   return { layout: "struct", length, validity: null, children: parts.flatMap(({ children }) => children) };
 }
@@ -28,7 +31,9 @@ export async function decodeColumns(whole: DecodeJob): Promise<StructColumn> {
 /** The decoded size of the chunks' wanted rows. Picking a few rows still takes decompressing their pages. */
 function workIn({ rows, picked }: DecodeJob, chunks: readonly LeafPages[]): number {
   const bytes = totalBytes(chunks);
-  return picked ? Math.min(bytes, (bytes * picked.length) / rows + 3 * storedBytes(chunks)) : bytes;
+  if (!picked) return bytes;
+  const stored = chunks.reduce((sum, { onDisk }) => sum + (onDisk?.length ?? 0), storedBytes(chunks));
+  return Math.min(bytes, (bytes * picked.length) / rows + 3 * stored);
 }
 
 function storedBytes(chunks: readonly LeafPages[]): number {
@@ -52,9 +57,14 @@ function splitByColumns(whole: DecodeJob, jobBytes: number): DecodeJob[] {
   return jobs;
 }
 
-async function decode(input: DecodeJob): Promise<Column> {
+async function decode(input: DecodeJob, fetchPages?: FetchPages): Promise<Column> {
   const suitsKernels = input.chunks.every(({ codec }) => isKernelCodec(codec, decompressors));
-  return (suitsKernels && (await runJob(jobOf("kernelDecode", input)))) || runJob(jobOf("libraryDecode", input));
+  const column = suitsKernels && (await runJob(jobOf("kernelDecode", input)));
+  if (column) return column;
+  if (fetchPages && input.chunks.some(({ onDisk }) => onDisk)) {
+    return decode({ ...input, chunks: await fetchPages(input.chunks) });
+  }
+  return runJob(jobOf("libraryDecode", input));
 }
 
 function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Job<K> {
@@ -74,10 +84,10 @@ function jobOf<K extends keyof typeof LONG_BYTES>(kind: K, input: DecodeJob): Jo
 
 function copyJob({ shape, chunks, rows, picked }: DecodeJob, allocate: Allocate): DecodeJob {
   const copies: LeafPages[] = [];
-  for (const { codec, values, skip, bytes, pages } of chunks) {
+  for (const { codec, values, skip, bytes, pages, onDisk } of chunks) {
     const copied: Uint8Array[] = [];
     for (const page of pages) copied[copied.push(allocate(Uint8Array, page.length)) - 1].set(page);
-    copies.push({ codec, values, skip, bytes, pages: copied });
+    copies.push({ codec, values, skip, bytes, pages: copied, onDisk });
   }
   const own = picked && allocate(Uint32Array, picked.length);
   if (picked) own?.set(picked);

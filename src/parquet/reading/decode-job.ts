@@ -1,6 +1,7 @@
 // The input of both decoders: the part of a file's schema to read (its "shape"), and the pages that hold some rows.
 
 import type { DataType } from "../../../log/schema/types.js";
+import type { ByteRange } from "../../../log/storage.js";
 import type { Column } from "../../../log/values/column.js";
 import type { LeafType } from "../format/schema.js";
 import { convertLeaf, type StoredValues, ValueRangeError } from "./leaf-values.js";
@@ -28,7 +29,12 @@ export interface LeafPages {
   readonly bytes: number;
   /** Each holds one or more whole pages. */
   readonly pages: readonly Uint8Array[];
+  /** Where the pages are, if `pages` is empty because the thread that decodes them is to read them. Only the kernels do. */
+  readonly onDisk?: ByteRange & { readonly path: string };
 }
+
+/** Reads a range of a local file, into memory that the next call overwrites. Undefined for any failure. */
+export type ReadBlocking = (path: string, range: ByteRange) => Uint8Array | undefined;
 
 export interface DecodeJob {
   readonly shape: ReadShape;

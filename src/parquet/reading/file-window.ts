@@ -1,4 +1,4 @@
-// A range of a file's rows whose pages are in memory, and from which any columns can be decoded.
+// A range of a file's rows whose pages are in memory or on a local disk, and from which any columns can be decoded.
 
 import { DataError, DeltaError, messageOf } from "../../../common/errors.js";
 import type { StructType } from "../../../log/schema/types.js";
@@ -9,7 +9,7 @@ import { leavesRead } from "./decode-job.js";
 import { ValueRangeError } from "./leaf-values.js";
 import { asCorruptFile, type OpenFile, sourceUrl } from "./open-file.js";
 import { type ProjectionContext, projectFile } from "./projection.js";
-import type { Window } from "./windows.js";
+import { fetchPages, type Window } from "./windows.js";
 
 /** Matches parquet-wasm's errors for running out of memory and for overflowing 32-bit offsets. */
 const TOO_LARGE = /unreachable|overflow/i;
@@ -40,7 +40,8 @@ export class FileWindow {
     const length = picked?.length ?? this.length;
     let root: StructColumn = { layout: "struct", length, validity: null, children: [] };
     try {
-      if (chunks.length > 0) root = await decodeColumns({ shape, chunks, rows: this.length, picked });
+      const job = { shape, chunks, rows: this.length, picked };
+      if (chunks.length > 0) root = await decodeColumns(job, (some) => fetchPages(context.file, some));
     } catch (error) {
       if (error instanceof DeltaError || this.length === 1 || !TOO_LARGE.test(messageOf(error))) {
         throw asDecodingError(context.file, error);

@@ -14,7 +14,7 @@ import {
   verifyChecksum,
 } from "../format/pages.js";
 import { countAt, numberAt } from "../format/thrift.js";
-import type { Decompressors, LeafPages } from "./decode-job.js";
+import type { Decompressors, LeafPages, ReadBlocking } from "./decode-job.js";
 
 /** The pages are damaged, or use something that the kernels do not support. parquet-wasm then finds out which. */
 export class NeedsLibraryError extends Error {}
@@ -59,6 +59,7 @@ const OWN_CODECS: readonly number[] = [Codec.snappy, Codec.zstd, Codec.lz4Raw];
 export interface PageTools {
   readonly crc32: Crc32;
   readonly decompressors: Decompressors;
+  readonly readBlocking?: ReadBlocking;
 }
 
 /** Decompresses a page's bytes into a new block of `size` bytes, and returns its address. */
@@ -83,7 +84,7 @@ export function loadPages(
   let dictionary: ValuePage | undefined;
   const pages: ValuePage[] = [];
   let seen = 0;
-  for (const bytes of chunk.pages) {
+  for (const bytes of storedPages(chunk, tools)) {
     for (const page of pagesOf(bytes)) {
       const stored = bytes.subarray(page.bodyStart, page.end);
       const encoding = encodingOf(page);
@@ -121,6 +122,13 @@ export function loadPages(
   }
   ensure(seen === count);
   return { levels: { definitions, repetitions, count }, dictionary, pages };
+}
+
+function storedPages({ pages, onDisk }: LeafPages, { readBlocking }: PageTools): readonly Uint8Array[] {
+  if (!onDisk) return pages;
+  const bytes = readBlocking?.(onDisk.path, onDisk);
+  ensure(bytes !== undefined);
+  return [bytes];
 }
 
 /** Returns the number of values that are not null. */

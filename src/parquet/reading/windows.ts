@@ -1,14 +1,15 @@
 // Splits a file's row groups into windows, ranges of rows small enough to decode at once, and fetches their pages.
 
-import { prefetch } from "../../../common/concurrency.js";
+import { mapLimit, prefetch } from "../../../common/concurrency.js";
 import { memoryBudget } from "../../../common/runtime.js";
 import type { ByteRange } from "../../../log/storage.js";
 import { Codec, Physical } from "../format/constants.js";
 import { type ChunkMetadata, chunkMetadata, type RowGroup } from "../format/metadata.js";
 import { tryPageAt } from "../format/pages.js";
 import type { LeafColumn } from "../format/schema.js";
-import type { LeafPages } from "./decode-job.js";
-import { type OpenFile, readRanges, unsupportedParquet } from "./open-file.js";
+import { blockingPath } from "../platform.js";
+import { type LeafPages, totalBytes } from "./decode-job.js";
+import { type OpenFile, readRange, readRanges, unsupportedParquet } from "./open-file.js";
 import { entryBytes, PageCursor, slotBytes } from "./page-cursor.js";
 
 const MIN_WINDOW_BYTES = 8 << 20;
@@ -20,6 +21,8 @@ const FIRST_WINDOW_SHARE = 4;
 /** It is not made smaller than this, unless the reader may want only a few rows. */
 const FIRST_WINDOW_BYTES = 16 << 20;
 const GROUPS_AT_ONCE = 2;
+/** A row group is split if it is more than this many times the size of a window. */
+const SPLIT_FACTOR = 1.5;
 
 export interface Window {
   /** The position of its first row in the file. */
@@ -52,7 +55,7 @@ export async function* windowsOf(
   const fetch = (group: RowGroup): Promise<FetchedGroup> => fetchGroup(file, group, leaves, budgetAt(group.firstRow));
   for await (const fetched of prefetch(groups, GROUPS_AT_ONCE, fetch)) {
     const { group, heads, bytes, isWhole } = fetched;
-    if (isWhole && bytes <= 1.5 * budgetAt(group.firstRow))
+    if (isWhole && bytes <= SPLIT_FACTOR * budgetAt(group.firstRow))
       yield { firstRow: group.firstRow, rows: group.rows, chunks: heads, ownsPages: !file.fetched };
     else yield* splitGroup(file, fetched, leaves, budgetAt);
   }
@@ -77,6 +80,10 @@ async function fetchGroup(
     stored += chunk.length;
   }
   const isWhole = stored <= most || file.fetched !== undefined;
+  const onDisk = isWhole ? leftOnDisk(file, leaves, chunks) : undefined;
+  if (onDisk && totalBytes(onDisk) <= SPLIT_FACTOR * most) {
+    return { group, chunks, heads: onDisk, bytes: totalBytes(onDisk), isWhole };
+  }
   const heads: LeafPages[] = [];
   let bytes = 0;
   for (const head of await readRanges(file, isWhole ? chunks : startsOf(chunks, most / stored))) {
@@ -88,6 +95,41 @@ async function fetchGroup(
   return { group, chunks, heads, bytes, isWhole };
 }
 
+/**
+ * Chunks for the decoding threads to read themselves, which saves two copies and skips those that a filter never needs.
+ * Undefined unless the file is on a quick disk, and its footer tells how large they are once decoded.
+ */
+function leftOnDisk(
+  file: OpenFile,
+  leaves: readonly LeafColumn[],
+  chunks: readonly ChunkMetadata[],
+): LeafPages[] | undefined {
+  const isInMemory = file.tail.offset === 0 || file.fetched !== undefined;
+  const areSized = chunks.every(
+    ({ stringBytes }, i) => stringBytes !== undefined || leaves[i].physical !== Physical.bytes,
+  );
+  const path = areSized && !isInMemory ? blockingPath(file.source) : undefined;
+  if (path === undefined) return undefined;
+  return chunks.map((chunk, i) => {
+    const { codec, values, offset, length } = chunk;
+    return {
+      codec,
+      values,
+      skip: 0,
+      bytes: decodedBytes(leaves[i], chunk),
+      pages: [],
+      onDisk: { path, offset, length },
+    };
+  });
+}
+
+/** Reads, through the store, the pages of those chunks that were left on disk. */
+export function fetchPages(file: OpenFile, chunks: readonly LeafPages[]): Promise<LeafPages[]> {
+  return mapLimit(chunks, 8, async ({ onDisk, ...chunk }) =>
+    onDisk ? { ...chunk, pages: [await readRange(file, onDisk)] } : chunk,
+  );
+}
+
 function startsOf(chunks: readonly ChunkMetadata[], share: number): ByteRange[] {
   return chunks.map(({ offset, length }) => ({
     offset,
@@ -95,12 +137,12 @@ function startsOf(chunks: readonly ChunkMetadata[], share: number): ByteRange[] 
   }));
 }
 
-function decodedBytes(leaf: LeafColumn, chunk: ChunkMetadata, head: Uint8Array): number {
+function decodedBytes(leaf: LeafColumn, chunk: ChunkMetadata, head?: Uint8Array): number {
   const slots = chunk.values * slotBytes(leaf);
   if (leaf.physical !== Physical.bytes) return slots;
   if (chunk.stringBytes !== undefined) return slots + Math.max(0, chunk.stringBytes);
   // Dictionary-encoded strings can be far larger once decoded than their pages are.
-  const firstPage = tryPageAt(head, 0);
+  const firstPage = head && tryPageAt(head, 0);
   return slots + Math.max(chunk.bytes, firstPage ? chunk.values * entryBytes(firstPage) : 0);
 }
 

@@ -4,7 +4,7 @@ import type { Column } from "../../../log/values/column.js";
 import { MAX_KEPT_BYTES } from "../../wasm/heap.js";
 import { useZstd } from "../../wasm/zstd.js";
 import type { Crc32 } from "../format/pages.js";
-import type { DecodeJob, Decompressors } from "../reading/decode-job.js";
+import type { DecodeJob, Decompressors, ReadBlocking } from "../reading/decode-job.js";
 import { decodeWithKernels } from "../reading/kernel-decoder.js";
 import { decodeWithLibrary } from "../reading/library-decoder.js";
 import { COMPRESSORS } from "../writing/compressor.js";
@@ -36,9 +36,9 @@ export class JobRunner {
   private library: Library | undefined;
   private readonly jobs: { [K in JobKind]: (input: JobInputs[K]) => JobOutputs[K] };
 
-  constructor(crc32: Crc32, decompressors: Decompressors) {
+  constructor(crc32: Crc32, decompressors: Decompressors, readBlocking?: ReadBlocking) {
     this.jobs = {
-      kernelDecode: (job) => decodeWithKernels(job, { crc32, decompressors }),
+      kernelDecode: (job) => decodeWithKernels(job, { crc32, decompressors, readBlocking }),
       libraryDecode: (job) => this.withLibrary((library) => decodeWithLibrary(job, crc32, library)),
       encode: (job) => {
         const compress = COMPRESSORS[job.compression];

@@ -3,7 +3,7 @@
 
 import { yieldToEventLoop, nextTurn } from "../../../common/concurrency.js";
 import type { Allocate } from "../../wasm/arrays.js";
-import { crc32, decompressors, startThread, threadLimit } from "../platform.js";
+import { crc32, decompressors, readBlocking, startThread, threadLimit } from "../platform.js";
 import { ValueRangeError } from "../reading/leaf-values.js";
 import { type JobInputs, type JobKind, JobRunner, type JobOutputs, type ModuleName } from "./job-runner.js";
 import { loadModule } from "./load-module.js";
@@ -56,7 +56,7 @@ interface PoolWorker {
   modules: number;
 }
 
-const runner = new JobRunner(crc32, decompressors);
+const runner = new JobRunner(crc32, decompressors, readBlocking);
 const workers = new Set<PoolWorker>();
 const queue: QueuedJob[] = [];
 let limit: number | undefined;

@@ -1,9 +1,11 @@
 // Decides when a file call may block this thread. The thread pool costs ten times what a small read from a local disk
 // does, and loading a log takes several such reads. So calls in a much-used local folder block, while they stay fast.
 
+import { closeSync, constants, openSync, readSync } from "node:fs";
 import { statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import { yieldToEventLoop } from "../../../common/concurrency.js";
+import type { ByteRange } from "../../../log/storage.js";
 
 /** Linux's numbers for ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs. A network mount could hang the process. */
 const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0x01021994, 0x794c7630]);
@@ -12,13 +14,20 @@ const PARTITION_FOLDERS = /(?:\/[^/=]+=[^/]*)+$/;
 const MIN_USES = 8;
 const MAX_FOLDERS = 10_000;
 const SLOW_MS = 2;
+/** Long reads are slow once they are `MAX_LAG_MS` behind this pace. One alone may just have lost its core for a moment. */
+const BYTES_PER_MS = 512 << 10;
+const MAX_LAG_MS = 20;
+const MAX_REUSED_BYTES = 4 << 20;
 /** After a slow call, the thread pool takes over for this many times as long. */
 const PAUSE_FACTOR = 20;
 
 const folders = new Map<string, { uses: number; isLocal: boolean }>();
 let pausedUntil = 0;
+let lagMs = 0;
+let reused = new Uint8Array(0);
 
-function mayBlock(folder: string): boolean {
+export function mayBlock(file: string): boolean {
+  const folder = dirname(file).replace(PARTITION_FOLDERS, "");
   const known = folders.get(folder) ?? { uses: 0, isLocal: false };
   if (known.uses === 0) {
     if (folders.size >= MAX_FOLDERS) folders.clear();
@@ -36,12 +45,35 @@ function mayBlock(folder: string): boolean {
 /** Runs a synchronous call on a file. Gives undefined, without running it, if the thread pool should be used. */
 export async function tryBlocking<T>(file: string, call: () => T): Promise<T | undefined> {
   await yieldToEventLoop();
-  if (!mayBlock(dirname(file).replace(PARTITION_FOLDERS, ""))) return undefined;
+  if (!mayBlock(file)) return undefined;
   const started = performance.now();
   try {
     return call();
   } finally {
     const ended = performance.now();
     if (ended - started > SLOW_MS) pausedUntil = ended + (ended - started) * PAUSE_FACTOR;
+  }
+}
+
+/**
+ * Reads from a file for which `mayBlock` was true, into memory that the next call overwrites. Undefined for any failure,
+ * which a read through the store can then explain.
+ */
+export function readBlocking(file: string, { offset, length }: ByteRange): Uint8Array | undefined {
+  try {
+    const room = length <= reused.length ? reused : new Uint8Array(2 ** Math.ceil(Math.log2(length)));
+    if (room.length <= MAX_REUSED_BYTES) reused = room;
+    const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      const started = performance.now();
+      const count = readSync(fd, room, 0, length, offset);
+      lagMs = Math.max(0, lagMs + performance.now() - started - length / BYTES_PER_MS);
+      if (lagMs > MAX_LAG_MS) [pausedUntil, lagMs] = [performance.now() + lagMs * PAUSE_FACTOR, 0];
+      return count === length ? room.subarray(0, length) : undefined;
+    } finally {
+      closeSync(fd);
+    }
+  } catch {
+    return undefined;
   }
 }
