@@ -34,7 +34,7 @@ const QUICK_DECODE_BYTES = 1 << 20;
 const BUSY_BYTES = 12 << 20;
 const PAUSE_MS = 2000;
 /** A worker is given two jobs, so that it never waits for the next, and more while they add up to less than this. */
-const BACKLOG_BYTES: Record<JobKind, number> = { kernelDecode: 24 << 20, libraryDecode: 8 << 20, encode: 8 << 20 };
+const BACKLOG_BYTES: Record<JobKind, number> = { kernelDecode: 12 << 20, libraryDecode: 8 << 20, encode: 8 << 20 };
 /** With this much queued, this thread has enough to do until a worker has started, so some is sent to wait for it. */
 const LONG_QUEUE_BYTES = 32 << 20;
 
