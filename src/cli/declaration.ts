@@ -1,5 +1,6 @@
 // The TypeScript module that `deltalog types` prints.
 
+import { stringifyJson } from "../../common/json.js";
 import { formatType } from "../../log/schema/ddl.js";
 import type { StructField, StructType } from "../../log/schema/types.js";
 import { printableJson } from "../display/terminal-text.js";
@@ -40,7 +41,7 @@ function ddlOf(field: StructField): string {
   if (generation !== undefined) parts.push(`GENERATED ALWAYS AS (${generation})`);
   if (fallback !== undefined) parts.push(`DEFAULT ${fallback}`);
   if ("delta.identity.start" in metadata) {
-    const [start, step] = ["start", "step"].map((key) => String(metadata[`delta.identity.${key}`]));
+    const [start, step] = ["start", "step"].map((key) => stringifyJson(metadata[`delta.identity.${key}`]));
     const when = metadata["delta.identity.allowExplicitInsert"] === true ? "BY DEFAULT" : "ALWAYS";
     parts.push(`GENERATED ${when} AS IDENTITY (START WITH ${start} INCREMENT BY ${step})`);
   }

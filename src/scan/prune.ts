@@ -6,7 +6,7 @@ import type { FileSet } from "../../log/files/file-set.js";
 import { physicalPathOf } from "../../log/schema/mapping.js";
 import { struct } from "../../log/schema/types.js";
 import type { TableState } from "../../log/segment/table-state.js";
-import { conjuncts, referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
+import { referencedColumns, type Expression } from "../../log/skipping/expression-tree.js";
 import { type BoundsSource, mayMatch } from "../../log/skipping/may-match.js";
 import { readStatistics } from "../../log/statistics/index.js";
 import { columnOf } from "../../log/values/column-access.js";

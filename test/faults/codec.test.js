@@ -11,10 +11,11 @@ const PROGRAM = `
   WebAssembly.Instance = function (module, imports) {
     let trapped = false;
     const guard = (name, call) => (...args) => {
-      if (trapNext && /^((read|write)Parquet|(de)?compress)$/.test(name)) {
+      // The Zstandard codec calls its two functions i and j.
+      if (trapNext && /^((read|write)Parquet|(de)?compress|i|j)$/.test(name)) {
         trapNext = false;
-        // The library keeps state, which a trap may leave broken. The kernels keep none.
-        trapped = name.endsWith("Parquet");
+        // The libraries keep state, which a trap may leave broken. The kernels keep none.
+        trapped = !name.endsWith("compress");
         throw new RuntimeError("unreachable");
       }
       if (trapped) throw new RuntimeError("unreachable");
