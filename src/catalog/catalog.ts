@@ -42,6 +42,8 @@ export interface Catalog {
   databaseNames(): Promise<string[]>;
   /** `location` is the URL of the folder for its tables. */
   createDatabase(name: string, location?: string): Promise<void>;
+  /** The names of what `tableNames` leaves out of a database, and that keeps it from being dropped. */
+  otherObjects(database: string): Promise<string[]>;
   /** Its tables must have been dropped. */
   dropDatabase(name: string): Promise<void>;
 

@@ -60,6 +60,11 @@ export class FolderCatalog implements Catalog {
     await writeMarker(await databaseHome(this.root, name), DATABASE_MARKER, { location });
   }
 
+  /** Other files stay where they are when their database is dropped. */
+  otherObjects(): Promise<string[]> {
+    return Promise.resolve([]);
+  }
+
   async dropDatabase(name: string): Promise<void> {
     await deleteMarker(await databaseHome(this.root, name), DATABASE_MARKER);
   }

@@ -89,6 +89,12 @@ export class MetastoreCatalog implements Catalog {
     return this.metastore.createSchema({ ...this.home, schema: partsOfName(name, 1)[0].toLowerCase() }, location);
   }
 
+  async otherObjects(database: string): Promise<string[]> {
+    const schema = { ...this.home, schema: await this.spelled(database) };
+    const [tables, others] = await Promise.all([this.metastore.tables(schema), this.metastore.otherObjects(schema)]);
+    return [...tables.filter((table) => !NAME_PART.test(table)), ...others].sort();
+  }
+
   async dropDatabase(name: string): Promise<void> {
     await this.metastore.dropSchema({ ...this.home, schema: await this.spelled(name) });
   }

@@ -28,6 +28,8 @@ export interface Metastore {
   open(name: QualifiedName, mayCreate: boolean): Promise<BoundTable>;
   /** None if there is no such schema. */
   tables(schema: SchemaName): Promise<string[]>;
+  /** The names of all else that a schema holds, such as views and tables in other formats. */
+  otherObjects(schema: SchemaName): Promise<string[]>;
   /** Gives a name to a table that exists. */
   register(name: QualifiedName, folder: TableFolder, state: TableState): Promise<void>;
   drop(name: QualifiedName): Promise<void>;

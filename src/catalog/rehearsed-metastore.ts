@@ -58,6 +58,10 @@ export class RehearsedMetastore implements Metastore {
     return [...names];
   }
 
+  otherObjects(schema: SchemaName): Promise<string[]> {
+    return this.real.otherObjects(schema);
+  }
+
   async register(name: QualifiedName, folder: TableFolder): Promise<void> {
     await this.assertSchema(name);
     const address = this.addressOf(name);

@@ -181,6 +181,11 @@ export class Warehouse {
     return this.#catalog.createDatabase(name, location);
   }
 
+  /** @internal What a database holds that is not listed as a table, and keeps it from being dropped. */
+  otherObjects(database: string): Promise<string[]> {
+    return this.#catalog.otherObjects(database);
+  }
+
   /** @internal Its tables must have been dropped. */
   dropDatabase(name: string): Promise<void> {
     return this.#catalog.dropDatabase(name);

@@ -101,11 +101,13 @@ describe.each([
     expect(await idsOf(await at(`${root}/outside`))).toEqual([2, 3, 4]);
   });
 
-  test("a database that holds something else is not dropped", async () => {
+  test("a database that holds something else is not dropped, nor is any of its tables", async () => {
     const { exec, addForeign, everything } = await opened(start);
     addForeign("hive");
+    await exec("CREATE TABLE a AS SELECT 1 AS id");
     const before = everything();
-    await expect(exec("DROP DATABASE shop CASCADE")).rejects.toThrow(/hive|with tables/);
+    for (const dryRun of [true, false])
+      await expect(exec("DROP DATABASE shop CASCADE", { dryRun })).rejects.toThrow(/Nothing was dropped.* hive,/);
     expect(everything()).toEqual(before);
   });
 
@@ -136,7 +138,7 @@ describe.each([
   });
 
   test("the commands take its names", async () => {
-    const { command, prefix, whole, root, addDatabase, at } = await opened(start);
+    const { command, prefix, whole, root, addDatabase, at, catalog } = await opened(start);
     addDatabase("gold");
     const t = `${prefix}shop.t`;
     await command("exec", "CREATE TABLE shop.t AS SELECT 1 AS id; CREATE TABLE gold.u (id INT)", "--warehouse", whole);
@@ -148,6 +150,8 @@ describe.each([
     expect(await idsOf(await at(`${prefix}gold.u`))).toEqual([1]);
     expect(await command("sql", "SELECT id FROM shop.t", "--warehouse", whole, "--format", "csv")).toBe("id\n1\n");
     expect(await command("sql", "DESCRIBE HISTORY x", "--table", `x=${t}`)).toContain("RESTORE");
+    const inThreeParts = `SELECT t.id FROM ${catalog}.shop.t JOIN ${catalog}.gold.u USING (id)`;
+    expect(await command("sql", inThreeParts, "--warehouse", whole, "--format", "csv")).toBe("id\n1\n");
     const found = async (place) =>
       JSON.parse(await command("tables", place, "--json")).map(({ path, version }) => [path, version]);
     expect(await found(whole)).toEqual([
@@ -206,6 +210,17 @@ describe.each([
     const ids = ["bronze.t", "bronze.bad", "silver.t"].map(async (name) => idsOf(await warehouse.table(name)));
     expect(await Promise.all(ids)).toEqual([[1, 1, 2], [-1], [1, 2]]);
   });
+});
+
+test.each([
+  ["a volume", (server) => server.volumes.push("main.shop.raw")],
+  ["a table whose name no statement can give", (server) => server.addExternal("main.shop.raw$1", `${server.root}/raw`)],
+])("%s keeps the tables of its schema from being dropped", async (_, add) => {
+  const { server, exec, warehouse } = await opened(unity);
+  await exec("CREATE TABLE t AS SELECT 1 AS id");
+  add(server);
+  await expect(exec("DROP DATABASE shop CASCADE")).rejects.toThrow(/Nothing was dropped.* raw/);
+  expect(await idsOf(await warehouse.table("t"))).toEqual([1]);
 });
 
 test("a server without the Delta API registers, lists and drops external tables", async () => {

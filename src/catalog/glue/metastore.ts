@@ -80,6 +80,10 @@ export class GlueMetastore implements Metastore {
     return (await this.entries(schema)).filter(isDeltaEntry).map(({ Name }) => Name);
   }
 
+  async otherObjects(schema: SchemaName): Promise<string[]> {
+    return (await this.entries(schema)).filter((entry) => !isDeltaEntry(entry)).map(({ Name }) => Name);
+  }
+
   async register(name: QualifiedName, folder: TableFolder, state: TableState): Promise<void> {
     const url = urlInS3(locationOf(folder.url), addressOf(name));
     if (await this.claim(name, newEntry(name.table.toLowerCase(), url, state, state.version), folder)) return;

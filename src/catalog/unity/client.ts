@@ -91,6 +91,11 @@ export class UnityClient {
     throw new StorageError("STORAGE_FAILED", `Could not list uc://${subject}: the catalog gives the same page again.`);
   }
 
+  /** False if the server does not know the path. Any other refusal is left to the call that follows. */
+  async serves(path: string, subject: string): Promise<boolean> {
+    return !NOT_SERVED.includes((await this.send({ path, action: "list", subject })).status);
+  }
+
   /** Whether the server has the Delta API, without which there are no catalog-managed tables. */
   async hasDeltaApi(catalog: string): Promise<boolean> {
     const known = this.#deltaApis.get(catalog);

@@ -3,7 +3,7 @@
 import { NotFoundError } from "../../../common/errors.js";
 import type { TableFolder } from "../../../log/files/table-folder.js";
 import type { TableState } from "../../../log/segment/table-state.js";
-import { escapeComponent } from "../../storage/remote/urls.js";
+import { escapeComponent, queryOf } from "../../storage/remote/urls.js";
 import type { BoundTable, StoreAccess } from "../bound-table.js";
 import { fullName, type Metastore, type QualifiedName, type SchemaName } from "../metastore.js";
 import { schemaPath, tablePath, UnityClient } from "./client.js";
@@ -11,6 +11,10 @@ import { openUnityTable } from "./open-table.js";
 import type { OlderTable } from "./replies.js";
 import { creationOf, olderCreationOf } from "./updates.js";
 
+/** What a schema may hold besides tables and views: the path of each list, and its key in a reply. */
+const OTHER_LISTS = { "/volumes": "volumes", "/functions": "functions", "/models": "registered_models" };
+
+const queryFor = ({ catalog, schema }: SchemaName): Record<string, string> => ({ catalog_name: catalog, schema_name: schema });
 const isDelta = (table: OlderTable): boolean => table.data_source_format === "DELTA";
 const olderPath = (name: QualifiedName): string => `/tables/${escapeComponent(fullName(name))}`;
 
@@ -32,14 +36,17 @@ export class UnityMetastore implements Metastore {
   }
 
   async tables(name: SchemaName): Promise<string[]> {
-    const query = { catalog_name: name.catalog, schema_name: name.schema };
-    const tables = await this.client
-      .list<OlderTable>("/tables", "tables", query, fullName(name))
-      .catch((error: unknown) => {
-        if (error instanceof NotFoundError) return [];
-        throw error;
-      });
-    return tables.filter(isDelta).map((table) => table.name);
+    return (await this.listIn<OlderTable>(name, "/tables", "tables")).filter(isDelta).map((table) => table.name);
+  }
+
+  async otherObjects(name: SchemaName): Promise<string[]> {
+    const tables = await this.listIn<OlderTable>(name, "/tables", "tables");
+    const others = await Promise.all(
+      Object.entries(OTHER_LISTS).map(async ([path, key]) =>
+        (await this.client.serves(path + queryOf(queryFor(name)), fullName(name))) ? this.listIn<{ name: string }>(name, path, key) : [],
+      ),
+    );
+    return [...tables.filter((table) => !isDelta(table)), ...others.flat()].map((object) => object.name);
   }
 
   async register(name: QualifiedName, { url }: TableFolder, state: TableState): Promise<void> {
@@ -92,6 +99,14 @@ export class UnityMetastore implements Metastore {
   async dropSchema(name: SchemaName): Promise<void> {
     const subject = fullName(name);
     await this.client.find({ method: "DELETE", path: `/schemas/${escapeComponent(subject)}`, action: "drop", subject });
+  }
+
+  /** None if there is no such schema. */
+  private listIn<Item>(name: SchemaName, path: string, key: string): Promise<Item[]> {
+    return this.client.list<Item>(path, key, queryFor(name), fullName(name)).catch((error: unknown) => {
+      if (error instanceof NotFoundError) return [];
+      throw error;
+    });
   }
 
   private find(name: QualifiedName): Promise<OlderTable | undefined> {

@@ -38,6 +38,13 @@ export async function dropDatabase(
     throw new UsageError("INVALID_ARGUMENT", "The default database cannot be dropped.");
   if (ifExists && !(await hasDatabase(tables, name))) return { note: "There is no such database." };
   await assertDatabase(tables, name);
+  const others = await warehouse.otherObjects(name);
+  if (others.length > 0) {
+    throw new UsageError(
+      "SCHEMA_NOT_EMPTY",
+      `Nothing was dropped: the database ${name} holds ${others.join(", ")}, which deltalog cannot drop. Use the catalog's own tools first.`,
+    );
+  }
   const names = await warehouse.listTables(name);
   if (names.length > 0 && !cascades) {
     throw new UsageError(

@@ -19,6 +19,8 @@ export class UnityServer {
   schemas = new Set();
   tables = new Map();
   staging = new Map();
+  /** As "catalog.schema.volume". Functions and models are not served. */
+  volumes = [];
   /** Each request so far, as "GET /path?query". */
   requests = [];
   hasDeltaApi = true;
@@ -123,6 +125,11 @@ export class UnityServer {
       if ([...this.tables.keys()].some((table) => table.startsWith(`${name}.`)))
         refuse(400, "FAILED_PRECONDITION", "Cannot delete schema with tables");
       this.schemas.delete(this.schema(name));
+    },
+    "GET /volumes": ({ query }) => {
+      const prefix = `${this.schema(`${query.catalog_name}.${query.schema_name}`)}.`;
+      const names = this.volumes.filter((name) => name.startsWith(prefix));
+      return this.page("volumes", names.map((name) => ({ name: name.slice(prefix.length) })), query);
     },
     "POST /tables": ({ body }) => {
       const name = this.freeName(`${body.catalog_name}.${body.schema_name}`, body.name);
