@@ -1,11 +1,14 @@
 // Names of three parts. DuckDB would take the first for one of its own databases, so each is made one quoted name.
 
 import type { Database } from "./database.js";
+import { codeOf } from "./other-statements.js";
 import { identifier } from "./text.js";
 
 const DUCKDB_CATALOGS = ["", "memory", "system", "temp"];
 const PART = String.raw`(?:"(?:[^"]|"")*"|[\w$\u0080-\uffff]+)`;
 const THREE_PARTS = new RegExp(String.raw`^${PART}(?:\s*\.\s*${PART}){2}`);
+/** After these words a table takes no alias. */
+const BARE_TABLE = /\b(?:DESC|DESCRIBE|SHOW|SUMMARIZE|TABLE)\s*$/i;
 
 /** The fields of DuckDB's table references. */
 interface TableReference {
@@ -35,9 +38,12 @@ export async function withCatalogNamesQuoted(database: Database, sql: string): P
   for (const [at, { catalog_name, schema_name, table_name, alias }] of [...found].sort(([a], [b]) => b - a)) {
     const before = Buffer.from(text).toString("utf8", 0, at);
     const name = identifier(`${catalog_name}.${schema_name}.${table_name}`);
+    const needsAlias = !alias && !BARE_TABLE.test(codeOf(before));
     text =
       before +
-      text.slice(before.length).replace(THREE_PARTS, () => (alias ? name : `${name} AS ${identifier(table_name)}`));
+      text
+        .slice(before.length)
+        .replace(THREE_PARTS, () => (needsAlias ? `${name} AS ${identifier(table_name)}` : name));
   }
   return text;
 }

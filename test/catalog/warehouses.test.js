@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DeltaTable, Warehouse, writeDelta } from "../../src/index.js";
 import { startInspector } from "../../src/inspector/server.js";
+import { query } from "../../src/sql/index.js";
 import { SqlSession } from "../../src/statements/index.js";
 import { commitReceipts, planWrite, readTask, splitScan, stageFiles } from "../../src/tasks/index.js";
 import { succeed } from "../cli/run.js";
@@ -221,6 +222,29 @@ test.each([
   add(server);
   await expect(exec("DROP DATABASE shop CASCADE")).rejects.toThrow(/Nothing was dropped.* raw/);
   expect(await idsOf(await warehouse.table("t"))).toEqual([1]);
+});
+
+test("a table LIKE a managed one does not take its identity", async () => {
+  const { exec, at, server, root } = await opened(unity);
+  await exec("CREATE TABLE t (id INT); CREATE TABLE u LIKE t; CREATE TABLE e LIKE t LOCATION '${root}/e'");
+  const idOf = async (place) => (await (await at(place)).snapshot()).properties["io.unitycatalog.tableId"];
+  expect([await idOf("uc://main.shop.u"), await idOf(`${root}/e`)]).toEqual([
+    server.table("main.shop.u").id,
+    undefined,
+  ]);
+});
+
+test("the catalog hears of an external table's clustering", async () => {
+  const { exec, server } = await opened(unity);
+  await exec("CREATE TABLE t (id INT) CLUSTER BY (id) LOCATION '${root}/t'");
+  expect(server.table("main.shop.t").domains).toEqual({ "delta.clustering": { clusteringColumns: [["id"]] } });
+});
+
+test.each(["DESCRIBE", "SUMMARIZE /* all of it */", "TABLE"])("%s takes a name of three parts", async (words) => {
+  const { exec, warehouse } = await opened(unity);
+  await exec("CREATE TABLE t AS SELECT 'id' AS id");
+  const [row] = await query(`${words} main.shop.t`, { warehouse }).toRows();
+  expect(Object.values(row)[0]).toBe("id");
 });
 
 test("a server without the Delta API registers, lists and drops external tables", async () => {

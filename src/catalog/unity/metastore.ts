@@ -14,7 +14,10 @@ import { creationOf, olderCreationOf } from "./updates.js";
 /** What a schema may hold besides tables and views: the path of each list, and its key in a reply. */
 const OTHER_LISTS = { "/volumes": "volumes", "/functions": "functions", "/models": "registered_models" };
 
-const queryFor = ({ catalog, schema }: SchemaName): Record<string, string> => ({ catalog_name: catalog, schema_name: schema });
+const queryFor = ({ catalog, schema }: SchemaName): Record<string, string> => ({
+  catalog_name: catalog,
+  schema_name: schema,
+});
 const isDelta = (table: OlderTable): boolean => table.data_source_format === "DELTA";
 const olderPath = (name: QualifiedName): string => `/tables/${escapeComponent(fullName(name))}`;
 
@@ -43,7 +46,9 @@ export class UnityMetastore implements Metastore {
     const tables = await this.listIn<OlderTable>(name, "/tables", "tables");
     const others = await Promise.all(
       Object.entries(OTHER_LISTS).map(async ([path, key]) =>
-        (await this.client.serves(path + queryOf(queryFor(name)), fullName(name))) ? this.listIn<{ name: string }>(name, path, key) : [],
+        (await this.client.serves(path + queryOf(queryFor(name)), fullName(name)))
+          ? this.listIn<{ name: string }>(name, path, key)
+          : [],
       ),
     );
     return [...tables.filter((table) => !isDelta(table)), ...others.flat()].map((object) => object.name);
@@ -58,7 +63,7 @@ export class UnityMetastore implements Metastore {
             name: table,
             location: url,
             "table-type": "EXTERNAL",
-            ...creationOf({ after: state, actions: { domains: [] } }),
+            ...creationOf({ after: state, actions: { domains: [...(await state.domains()).values()] } }),
           },
         }
       : {

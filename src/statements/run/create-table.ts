@@ -11,6 +11,7 @@ import type { TableState } from "../../../log/segment/table-state.js";
 import { assertFreeForTable } from "../../catalog/folder-names.js";
 import { parseColumnPath } from "../../expressions/parser/parse.js";
 import { alter } from "../../operations/alter/index.js";
+import { isCatalogIdentity } from "../../operations/catalog-rules.js";
 import { clone as cloneTable } from "../../operations/clone.js";
 import { clusteringNames } from "../../operations/cluster-by.js";
 import { createOrReplace, type CreateOrReplaceOptions } from "../../operations/create-or-replace.js";
@@ -144,6 +145,7 @@ async function contentsOf(statement: CreateTable, context: RunContext): Promise<
   }
   const model = await context.tables.snapshot(like);
   const ofHistory = [...HISTORY_PROPERTIES, ...ROW_COLUMN_PROPERTIES, MAX_COLUMN_ID];
+  const ofCatalog = Object.keys(model.properties).filter(isCatalogIdentity);
   const fields = withoutMapping(model.schema).fields.map((field) => ({
     ...field,
     metadata: without(field.metadata, [HIGH_WATER_MARK]),
@@ -153,7 +155,7 @@ async function contentsOf(statement: CreateTable, context: RunContext): Promise<
     schema: struct(fields),
     partitionBy: statement.partitionBy ?? model.partitionColumns,
     clusterBy: statement.clusterBy ?? (await clusteringNames(model.state)).map(parseColumnPath),
-    properties: { ...without(model.properties, ofHistory), ...properties },
+    properties: { ...without(model.properties, [...ofHistory, ...ofCatalog]), ...properties },
     description: comment ?? model.description,
   };
 }

@@ -129,7 +129,11 @@ export class UnityServer {
     "GET /volumes": ({ query }) => {
       const prefix = `${this.schema(`${query.catalog_name}.${query.schema_name}`)}.`;
       const names = this.volumes.filter((name) => name.startsWith(prefix));
-      return this.page("volumes", names.map((name) => ({ name: name.slice(prefix.length) })), query);
+      return this.page(
+        "volumes",
+        names.map((name) => ({ name: name.slice(prefix.length) })),
+        query,
+      );
     },
     "POST /tables": ({ body }) => {
       const name = this.freeName(`${body.catalog_name}.${body.schema_name}`, body.name);
