@@ -112,7 +112,12 @@ export function markAsRead(data: object): void {
 export function checkData(data: unknown): void {
   if (libraryOf(data)) return;
   const isObject = typeof data === "object" && data !== null && !ArrayBuffer.isView(data) && !isMap(data);
-  if (isObject && !isIterableOfOtherThings(data) && (BATCHES in data || Symbol.iterator in data || Symbol.asyncIterator in data)) return;
+  if (
+    isObject &&
+    !isIterableOfOtherThings(data) &&
+    (BATCHES in data || Symbol.iterator in data || Symbol.asyncIterator in data)
+  )
+    return;
   let advice = "Pass an array of objects, an Arrow table or record batch, or an iterable of these.";
   if (isRowObject(data)) advice = "To write one row, put it in an array.";
   if (typeof data === "object" && data !== null) advice = adviceForData(data) ?? advice;

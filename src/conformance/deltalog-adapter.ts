@@ -3,7 +3,15 @@
 import { basename, dirname } from "node:path";
 import { DeltaError } from "../../common/errors.js";
 import { VERSION } from "../../common/version.js";
-import { type ChangesOptions, type CreateOptions, DeltaTable, type Scan, sql, Warehouse, writeDelta } from "../index.js";
+import {
+  type ChangesOptions,
+  type CreateOptions,
+  DeltaTable,
+  type Scan,
+  sql,
+  Warehouse,
+  writeDelta,
+} from "../index.js";
 import type { ClauseCall } from "../operations/merge/clauses.js";
 import type { MergeOptions } from "../operations/merge/options.js";
 import { SqlSession } from "../statements/index.js";
@@ -71,7 +79,9 @@ interface SqlRequest extends Target {
 async function statement({ table, timeZone, query, conf = {} }: SqlRequest): Promise<Rows | undefined> {
   const warehouse = await Warehouse.open(dirname(table), { timeZone });
   for (const [key, value] of Object.entries(conf)) warehouse.conf.set(key, value);
-  const results = await new SqlSession(warehouse).exec(query.replaceAll("{table}", () => `delta.${sql.identifier(table).text}`));
+  const results = await new SqlSession(warehouse).exec(
+    query.replaceAll("{table}", () => `delta.${sql.identifier(table).text}`),
+  );
   const rows = results.at(-1)?.rows;
   return rows && rowsFromScan(rows);
 }

@@ -4,7 +4,11 @@ import { afterEach, beforeEach, onTestFinished, vi } from "vitest";
 export function useCleanEnvironment() {
   beforeEach(() => {
     for (const name of Object.keys(process.env)) {
-      if (/^(AWS_|AZUR|DATABRICKS_|UNITY_|GOOGLE_|STORAGE_EMULATOR|OBJECT_STORE_|IDENTITY_|SSL_CERT_FILE)|_proxy$/i.test(name)) {
+      if (
+        /^(AWS_|AZUR|DATABRICKS_|UNITY_|GOOGLE_|STORAGE_EMULATOR|OBJECT_STORE_|IDENTITY_|SSL_CERT_FILE)|_proxy$/i.test(
+          name,
+        )
+      ) {
         vi.stubEnv(name, undefined);
       }
     }
