@@ -17,7 +17,7 @@ import { RowRules } from "./rules/row-rules.js";
 import { defineTable } from "./write/definition.js";
 import { replaceFiles } from "./write/index.js";
 import { Inserter } from "./write/inserter.js";
-import { withSource } from "./write/source.js";
+import { type SourceRequest, withSource } from "./write/source.js";
 
 export interface CreateOrReplaceOptions extends ChangeOptions {
   /** Whether a table that is there gives way. Its history stays. */
@@ -103,16 +103,13 @@ function newDefinition({ state, now, log }: Change, options: CreateOrReplaceOpti
   );
 }
 
+/** The rows of a new table must fit the schema that the statement gave it. */
+export function fillRequestOf({ log, options }: Change, { schema }: TableDefinition): SourceRequest {
+  return { table: schema, given: undefined, merges: false, timeZone: log.timeZone, signal: options.signal };
+}
+
 function fillHere(change: Change, definition: TableDefinition, data: TableData): Promise<number> {
-  const { timeZone } = change.log;
-  const request = {
-    table: definition.schema,
-    given: undefined,
-    merges: false,
-    timeZone,
-    signal: change.options.signal,
-  };
-  return withSource(data, request, async ({ batches }) => {
+  return withSource(data, fillRequestOf(change, definition), async ({ batches }) => {
     const inserter = new Inserter(change, definition, { evolves: false, changeFiles: false });
     for await (const batch of batches) await inserter.insert(batch);
     change.definition = await inserter.finish();

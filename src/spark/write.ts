@@ -7,6 +7,7 @@ import type { TableDefinition } from "../../log/metadata/definition.js";
 import { findField } from "../../log/schema/types.js";
 import type { TableData } from "../columns/input.js";
 import { type Change, changeOrCreateTable, type ChangeResult, type Outcome } from "../operations/change.js";
+import { fillRequestOf } from "../operations/create-or-replace.js";
 import { isIdentity } from "../operations/rules/identity.js";
 import { defaultOf, generationOf } from "../operations/rules/row-rules.js";
 import { assertNoNewColumns } from "../operations/write/definition.js";
@@ -54,14 +55,7 @@ export async function fillOnSpark(
   definition: TableDefinition,
   data: TableData,
 ): Promise<number> {
-  const { timeZone } = change.log;
-  const request = {
-    table: definition.schema,
-    given: undefined,
-    merges: false,
-    timeZone,
-    signal: change.options.signal,
-  };
+  const request = fillRequestOf(change, definition);
   const options = sessionOptions(change, { properties: definition.metadata.configuration });
   const work = await withSession(open, options, async (session) => {
     const input = sqlRelation(selectFor(definition, await openRows(session, data, request)));
