@@ -1,9 +1,10 @@
-// The shell samples of the README and the manual. Each block runs line by line in a folder of its own.
+// The sh blocks of the README and the manual, which show commands without their output. Each block
+// runs line by line in a folder of its own.
 import { expect, test } from "vitest";
 import { deltalog, succeed } from "./cli/run.js";
 import { blocksOf, pages } from "./support/docs.js";
 import { tempFolder } from "./support/folders.js";
-import { SAMPLE_FILES } from "./support/sample-files.js";
+import { makeSampleFiles } from "./support/sample-files.js";
 
 /** The only lines that are not run. Any other must be deltalog commands, alone or joined by pipes. */
 const NOT_RUN = {
@@ -39,14 +40,6 @@ function commandsOf(line) {
   });
 }
 
-/** Makes what the commands name, but for a table that one of them creates: a write without a mode. */
-async function prepare(commands) {
-  const created = commands.filter((args) => args[0] === "write" && !args.includes("--mode")).map((args) => args[1]);
-  // As in "--table old=./sales@3".
-  const named = new Set(commands.flat().map((word) => word.replace(/^\w+=|@\d+$/g, "")));
-  for (const [name, make] of Object.entries(SAMPLE_FILES)) if (named.has(name) && !created.includes(name)) await make();
-}
-
 const isRun = (line) => !Object.values(NOT_RUN).some((rule) => rule.test(line));
 const blocks = pages.flatMap((page) => blocksOf(page, ["sh"]).map((code, i) => [page, i + 1, linesOf(code)]));
 
@@ -55,7 +48,7 @@ test.each(blocks.filter(([, , lines]) => lines.some(isRun)))("%s: shell sample %
   const before = process.cwd();
   process.chdir(tempFolder());
   try {
-    await prepare(pipelines.flat());
+    await makeSampleFiles(".", pipelines.flat());
     for (const commands of pipelines) {
       let stdin = "";
       for (const args of commands) {

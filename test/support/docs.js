@@ -7,8 +7,17 @@ export const manual = readdirSync(join(root, "docs")).filter((name) => name.ends
 export const pages = ["README.md", "CONTRIBUTING.md", ...manual.map((name) => `docs/${name}`)];
 export const textOf = (page) => readFileSync(join(root, page), "utf8");
 
-/** A block marked "no-run" needs something that a test cannot have, such as a cloud account. */
+/** The fenced blocks of a Markdown text. `language` is all that follows the fence, such as "js no-run". */
+export function blocksIn(markdown) {
+  return [...markdown.matchAll(/^( *)```(.*)\n([^]*?)^\1```$/gm)].map((match) => ({
+    language: match[2],
+    code: match[3].replace(new RegExp(`^${match[1]}`, "gm"), ""),
+    line: markdown.slice(0, match.index).split("\n").length,
+  }));
+}
+
 export function blocksOf(page, languages) {
-  const blocks = [...textOf(page).matchAll(/^```(.*)\n([^]*?)^```$/gm)];
-  return blocks.filter(([, language]) => languages.includes(language)).map(([, , code]) => code);
+  return blocksIn(textOf(page))
+    .filter(({ language }) => languages.includes(language))
+    .map(({ code }) => code);
 }

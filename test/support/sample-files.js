@@ -1,5 +1,5 @@
 // The tables and files that the shell samples of the docs name.
-import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { writeDelta } from "../../src/index.js";
@@ -21,7 +21,7 @@ function put(path, content, options) {
 }
 
 /** For each word of a sample, how to make what it names in the current folder. */
-export const SAMPLE_FILES = {
+const SAMPLE_FILES = {
   "sales.csv": () => put("sales.csv", SALES),
   "monday.csv": () => put("monday.csv", "id,day,price\n9,2026-01-05,12\n"),
   "exports/**/*.csv.gz": () => put("exports/2026/01.csv.gz", gzipSync(SALES)),
@@ -61,3 +61,22 @@ export const SAMPLE_FILES = {
     put("my-adapter", `#!/bin/sh\nexec "${process.execPath}" "${adapter}"\n`, { mode: 0o755 });
   },
 };
+
+/**
+ * Makes in `folder` what the commands, each a list of arguments, name and it lacks. A table that one of them creates,
+ * by a write without a mode, is left to that command.
+ */
+export async function makeSampleFiles(folder, commands) {
+  const created = commands.filter((args) => args[0] === "write" && !args.includes("--mode")).map((args) => args[1]);
+  // As in "--table old=./sales@3".
+  const named = new Set(commands.flat().map((word) => word.replace(/^\w+=|@\d+$/g, "")));
+  const before = process.cwd();
+  process.chdir(folder);
+  try {
+    for (const [name, make] of Object.entries(SAMPLE_FILES)) {
+      if (named.has(name) && !created.includes(name) && !existsSync(name)) await make();
+    }
+  } finally {
+    process.chdir(before);
+  }
+}
