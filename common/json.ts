@@ -13,7 +13,9 @@ const LITERALS = [
 /** JSON whose whole numbers past 2^53 are bigints. */
 export type JsonValue = null | boolean | number | bigint | string | readonly JsonValue[] | JsonObject;
 
+/** A JSON object whose keys are not known in advance, such as a column's metadata. */
 export interface JsonObject {
+  /** A key that the object lacks reads as undefined, though the type does not say so. */
   readonly [key: string]: JsonValue;
 }
 

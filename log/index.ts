@@ -1,4 +1,7 @@
-// The Delta protocol without any I/O: what "deltalog/log" exports.
+/**
+ * The Delta protocol without any I/O, for tools that look at a log themselves.
+ * @module deltalog/log
+ */
 
 export type {
   Actions,

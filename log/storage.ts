@@ -1,17 +1,24 @@
 // What the log needs from a disk or object store.
 
+/** What a `Storage` says of a file, from `stat` or in a listing. */
 export interface FileInfo {
+  /** From the top of the store, and not from the folder that was listed. */
   readonly path: string;
+  /** In bytes. */
   readonly size: number;
   /** Milliseconds since the epoch, whole. */
   readonly modificationTime: number;
 }
 
+/** The part of a file that `Storage.read` is asked for. */
 export interface ByteRange {
+  /** The first byte, counted from 0. */
   readonly offset: number;
+  /** The most bytes to give. There are fewer if the file ends first. */
   readonly length: number;
 }
 
+/** The options of `Storage.list`. */
 export interface ListOptions {
   /** Only paths that sort after this one. */
   readonly after?: string;
@@ -19,10 +26,22 @@ export interface ListOptions {
   readonly recursive?: boolean;
 }
 
-/** A large file on its way into a store. Each call is awaited before the next. */
+/**
+ * A large file on its way into a store. Each call is awaited before the next.
+ * @example
+ * const upload = new MemoryStorage().upload("exports/sales.jsonl");
+ * try {
+ *   for (const row of rows) await upload.write(new TextEncoder().encode(`${JSON.stringify(row)}\n`));
+ *   await upload.finish();
+ * } catch (error) {
+ *   await upload.abort();
+ *   throw error;
+ * }
+ */
 export interface Upload {
   /** Bytes accepted but still held in memory. */
   readonly buffered: number;
+  /** Adds bytes to the end of the file. They need not be stored before `finish`. */
   write(bytes: Uint8Array): Promise<void>;
   /** Resolves once the whole file is durable. */
   finish(): Promise<void>;
@@ -33,12 +52,31 @@ export interface Upload {
 /**
  * One disk, bucket or container. Paths are plain text from its top, separated by "/", with no leading or trailing "/"
  * and no escaping. A missing file is a `NotFoundError` with the code `FILE_NOT_FOUND`; other failures are `StorageError`s.
+ * @example
+ * // A store of your own, which counts the reads of another.
+ * const inner = new MemoryStorage();
+ * let reads = 0;
+ * const storage: Storage = {
+ *   url: inner.url,
+ *   read(path, range) {
+ *     reads++;
+ *     return inner.read(path, range);
+ *   },
+ *   stat: (path) => inner.stat(path),
+ *   list: (folder, options) => inner.list(folder, options),
+ *   create: (path, bytes) => inner.create(path, bytes),
+ *   put: (path, bytes) => inner.put(path, bytes),
+ *   upload: (path) => inner.upload(path),
+ *   delete: (path) => inner.delete(path),
+ * };
+ * await writeDelta("sales", rows, { storage });
  */
 export interface Storage {
   /** The address of the top, ending in "/" and free of credentials: "file:///", "s3://bucket/". */
   readonly url: string;
   /** The whole file, or a range of it. A range that passes the end comes back short. */
   read(path: string, range?: ByteRange): Promise<Uint8Array>;
+  /** A file's size and time. For a missing file it gives undefined, and does not throw. */
   stat(path: string): Promise<FileInfo | undefined>;
   /** The files in a folder, sorted by path unless recursive; none if it is missing. Absent where a store cannot list. */
   list?(folder: string, options?: ListOptions): AsyncIterable<FileInfo>;

@@ -17,6 +17,7 @@ import { resolveLocation } from "./storage/resolve.js";
 /** A folder path; a file:, memory:, s3:, az:, abfss:, gs: or https: URL; or a name, as uc://catalog.schema.table or glue://database.table. */
 export type TableLocation = string | URL;
 
+/** How to reach a table, for every call that takes a location. */
 export interface OpenOptions {
   /** A store to use as it is. The location is then a path inside it. */
   readonly storage?: Storage;

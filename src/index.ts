@@ -1,4 +1,7 @@
-// The public API of "deltalog".
+/**
+ * Reading, writing and maintaining Delta tables. Start at {@link writeDelta} and {@link DeltaTable}.
+ * @module deltalog
+ */
 
 export { DeltaTable, writeDelta } from "./table.js";
 export { Warehouse } from "./warehouse/warehouse.js";
@@ -68,6 +71,7 @@ export type { Scan } from "./scan/scan.js";
 export type { VersionOptions, VersionOrTime } from "./scan/time-travel.js";
 export type { Snapshot, TypedSnapshot } from "./snapshot.js";
 export type { StorageOptions } from "./storage/options/parse.js";
+export type { S3Credentials, StorageSettings } from "./storage/options/settings.js";
 export type { TypedTable } from "./table.js";
 export type { DeclaredSchema } from "./typed/declared-schema.js";
 export type { TableRowOptions } from "./typed/row-options.js";

@@ -17,16 +17,29 @@ import { assertAsDeclared, type DeclaredSchema } from "./typed/declared-schema.j
 import type { TableRowOptions } from "./typed/row-options.js";
 import type { ColumnName, ScanOf, Selection } from "./typed/typed-calls.js";
 
-/** One version of a table. It never changes. */
+/**
+ * One version of a table, from `table.snapshot()`. It never changes.
+ * @example
+ * const snapshot = await table.snapshot();
+ * await table.delete({ where: "true" });
+ * console.log(snapshot.version, await snapshot.scan().count()); // 2 3
+ */
 export class Snapshot {
+  /** The number of the last commit that it includes. A table's first commit is 0. */
   readonly version: number;
   /** The table's unique id, which differs for a table made again in the same place. */
   readonly id: string;
+  /** The name in the table's metadata, if it was given one. A warehouse or catalog may know it by another. */
   readonly name: string | undefined;
+  /** The table's comment, if it has one. */
   readonly description: string | undefined;
+  /** All columns, the partition columns included. It is a copy: changing it does not change the table. */
   readonly schema: StructType;
+  /** Their names, in order. Empty if the table is not partitioned. */
   readonly partitionColumns: readonly string[];
+  /** The properties that are set, such as `delta.appendOnly`. Defaults are not listed. */
   readonly properties: Properties;
+  /** What an engine must support to read and to write this version. */
   readonly protocol: Protocol;
   readonly #log: DeltaLog;
   readonly #state: TableState;
@@ -65,7 +78,12 @@ export class Snapshot {
     return this.#isLatest ? [readOf(this.#log, this.#state, {})] : [];
   }
 
-  /** The live data files; with `where`, those that may hold a matching row. */
+  /**
+   * The live data files; with `where`, those that may hold a matching row.
+   * @example
+   * const snapshot = await table.snapshot();
+   * for (const { path, size } of await snapshot.files({ where: "price > 25" })) console.log(path, size);
+   */
   async files(options?: { readonly where?: SqlExpression }): Promise<AddFile[]> {
     checkOptions("files", options, { where: anExpression });
     const source = sourceOf(this.#log, this.#state);
@@ -74,17 +92,32 @@ export class Snapshot {
     return filter.rows ? skipFiles(source, files, filter) : files;
   }
 
-  /** The partitions that hold files, in order of value. */
+  /**
+   * The partitions that hold files, in order of value. There are none if the table is not partitioned.
+   * @example
+   * const [first] = await (await table.snapshot()).partitions();
+   * console.log(first.values.day, first.rows); // 2026-01-01 1
+   */
   partitions(): Promise<PartitionInfo[]> {
     return listPartitions(this.#state);
   }
 
-  /** The last `txn` version that this application committed, if any. */
+  /**
+   * The last `txn` version that this application committed, if any.
+   * @example
+   * await table.write(rows, { mode: "append", txn: { appId: "nightly", version: 7 } });
+   * console.log(await (await table.snapshot()).txnVersion("nightly")); // 7
+   */
   async txnVersion(appId: string): Promise<number | bigint | undefined> {
     return (await this.#state.transactions()).get(appId)?.version;
   }
 
-  /** Reads rows of this version. Nothing is read until the scan is used. */
+  /**
+   * Reads rows of this version. Nothing is read until the scan is used.
+   * @example
+   * const before = await table.snapshot({ version: 1 });
+   * const cheap = await before.scan({ where: "price < 15" }).toRows();
+   */
   scan(options?: ScanOptions): Scan {
     options = copyOfOptions(options);
     const prepare = (): Promise<ScanPlan> => {
@@ -96,7 +129,13 @@ export class Snapshot {
   }
 }
 
-/** A snapshot of a `TypedTable`. */
+/**
+ * A snapshot of a `TypedTable`.
+ * @example
+ * const table = await DeltaTable.open("./sales", { schema: defineSchema({ price: "DOUBLE" }) });
+ * const first = await table.snapshot({ version: 0 });
+ * const prices: { price: number | null }[] = await first.scan({ columns: ["price"] }).toRows();
+ */
 export interface TypedSnapshot<Schema extends DeclaredSchema, out Json extends boolean = false> extends Snapshot {
   /** Reads rows of this version. The scan fails unless the columns that it gives are as declared in this version. */
   scan<const Names extends Selection<ColumnName<Schema>> = undefined>(

@@ -93,7 +93,13 @@ export function writeToLog(
   );
 }
 
-/** A handle on a table. It never goes stale: each call first reads any new commits. For one version, use `snapshot`. */
+/**
+ * A handle on a table. It never goes stale: each call first reads any new commits. For one version, use `snapshot`.
+ * @example
+ * const table = await DeltaTable.open("./sales");
+ * await table.write([{ id: 4, day: "2026-01-04", price: 40 }], { mode: "append" });
+ * console.log(await table.scan().count()); // 4
+ */
 export class DeltaTable {
   readonly #log: DeltaLog;
   readonly #engine: EngineOperations | undefined;
@@ -137,7 +143,7 @@ export class DeltaTable {
   /**
    * Creates a table with no rows, and fails if one exists.
    * @example
-   * const table = await DeltaTable.create("./sales", { schema: "id BIGINT, day DATE", partitionBy: ["day"] });
+   * const table = await DeltaTable.create("./orders", { schema: "id BIGINT, day DATE", partitionBy: ["day"] });
    */
   static create<Schema extends SchemaInput = SchemaInput, Json extends boolean = false>(
     location: TableLocation,
@@ -158,13 +164,23 @@ export class DeltaTable {
     return new DeltaTable(log, options);
   }
 
-  /** Turns a folder of Parquet files, Hive-partitioned or not, into a table in place. No file is rewritten. */
+  /**
+   * Turns a folder of Parquet files, Hive-partitioned or not, into a table in place. No file is rewritten.
+   * @example
+   * // The files are named as in events/year=2026/month=01/part-0.parquet.
+   * await DeltaTable.convert("./events", { partitionBy: "year INT, month INT" });
+   */
   static async convert(location: TableLocation, options?: ConvertOptions & OpenOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
     return (await import("./operations/convert/index.js")).convert(location, options);
   }
 
-  /** Checks a table as `table.verify` does, even one that is too damaged to open. */
+  /**
+   * Checks a table as `table.verify` does, even one that is too damaged to open.
+   * @example
+   * const { problems } = await DeltaTable.verify("./sales");
+   * for (const { path, message } of problems) console.error(path, message);
+   */
   static async verify(location: TableLocation, options: VerifyOptions & OpenOptions = {}): Promise<VerifyReport> {
     options = copyOfOptions(options);
     const { verify, verifyChecks } = await import("./operations/verify/index.js");
@@ -174,7 +190,11 @@ export class DeltaTable {
     return traceOperation("verify", log.folder.url, () => verify(log, { deep, signal, onProgress }));
   }
 
-  /** Whether there is a table at the location. */
+  /**
+   * Whether there is a table at the location.
+   * @example
+   * console.log(await DeltaTable.exists("./sales")); // true
+   */
   static async exists(location: TableLocation, options?: OpenOptions): Promise<boolean> {
     checkOptions("DeltaTable.exists", options, openChecks);
     return (await (await openLog(location, options)).latest()) !== undefined;
@@ -195,7 +215,12 @@ export class DeltaTable {
     return this.#rows.validator !== undefined;
   }
 
-  /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
+  /**
+   * One fixed version of the table: the latest, or that of a `version` or `timestamp`.
+   * @example
+   * const first = await table.snapshot({ version: 0 });
+   * console.log(await first.scan().count()); // 1
+   */
   async snapshot(options?: VersionOptions): Promise<Snapshot> {
     checkOptions("snapshot", options, versionChecks);
     const state = await this.#traced("snapshot", () => stateAt(this.#log, options ?? {}));
@@ -217,7 +242,13 @@ export class DeltaTable {
     });
   }
 
-  /** The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. */
+  /**
+   * The change data feed: changed rows, with `_change_type`, `_commit_version` and `_commit_timestamp`. The table must
+   * have had `delta.enableChangeDataFeed` over the whole range.
+   * @example
+   * const [change] = await table.changes({ from: 2 }).toRows();
+   * console.log(change._change_type); // insert
+   */
   changes(options: ChangesOptions = {}): Scan {
     options = copyOfOptions(options);
     return this.#scanOfCommits(options, () => {
@@ -226,26 +257,49 @@ export class DeltaTable {
     });
   }
 
-  /** The commits that the log still holds, newest first. */
+  /**
+   * The commits that the log still holds, newest first.
+   * @example
+   * const [latest] = await table.history({ limit: 1 });
+   * console.log(latest.version, latest.kind); // 2 append
+   */
   async history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
     options = copyOfOptions(options);
     checkOptions("history", options, historyChecks);
     return this.#traced("history", () => history(this.#log, options));
   }
 
-  /** What differs between two versions. */
+  /**
+   * What differs between two versions or times. It reads only the log, unless the options ask for rows.
+   * @example
+   * const { addedFiles, rows } = await table.diff(0, 2, { key: ["id"] });
+   * console.log(addedFiles, rows?.counts.added); // 2 2
+   */
   async diff(from: VersionOrTime, to: VersionOrTime, options?: DiffOptions): Promise<TableDiff> {
     options = copyOfOptions(options);
     return this.#traced("diff", async () => (await import("./history/diff.js")).diff(this.#log, from, to, options));
   }
 
-  /** A version's size and health, and which versions can still be read. */
+  /**
+   * A version's size and health, and which versions can still be read. It lists the table's folder and reads its whole
+   * log.
+   * @example
+   * const { health } = await table.describe();
+   * if (health.smallFiles > 100) await table.optimize();
+   */
   async describe(options?: DescribeOptions): Promise<TableDescription> {
     options = copyOfOptions(options);
     return this.#traced("describe", async () => (await import("./history/describe.js")).describe(this.#log, options));
   }
 
-  /** Yields each new commit, in order, as it is made. */
+  /**
+   * Yields each new commit, in order, as it is made. It goes on until the loop is left or `signal` aborts.
+   * @example
+   * for await (const commit of table.watch({ from: 1 })) {
+   *   if (commit.warning) console.error(`Check version ${commit.version}`);
+   *   if (commit.version === 2) break;
+   * }
+   */
   watch(options: WatchOptions = {}): AsyncGenerator<HistoryEntry, void> {
     options = copyOfOptions(options);
     checkOptions("watch", options, watchChecks);
@@ -255,7 +309,11 @@ export class DeltaTable {
   /**
    * Yields the table's new rows, a commit at a time, with a position from which a later call can go on.
    * @example
-   * for await (const { scan, position } of table.follow({ from: saved })) await handle(await scan.toRows(), position);
+   * let saved: string | undefined;
+   * for await (const { scan, position } of table.follow({ from: saved, untilCaughtUp: true })) {
+   *   console.log(await scan.toRows());
+   *   saved = position;
+   * }
    */
   follow(options: FollowOptions = {}): AsyncGenerator<FollowStep, void> {
     options = copyOfOptions(options);
@@ -267,7 +325,7 @@ export class DeltaTable {
    * Makes a writer, which gathers the rows of many calls into few appends.
    * @example
    * await using writer = table.writer();
-   * await writer.write({ id: 1 });
+   * await writer.write({ id: 4, day: "2026-01-04", price: 40 });
    */
   writer(options: TableWriterOptions = {}): TableWriter {
     options = copyOfOptions(options);
@@ -292,7 +350,9 @@ export class DeltaTable {
   /**
    * Deletes the rows that match, in one commit.
    * @example
-   * await table.delete({ where: sql`id = ${id}` });
+   * const cutoff = "2026-01-02";
+   * const { metrics } = await table.delete({ where: sql`day < ${cutoff}` });
+   * console.log(metrics.numDeletedRows); // 1
    */
   async delete(options: DeleteOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
@@ -305,7 +365,7 @@ export class DeltaTable {
   /**
    * Sets columns of the rows that match, in one commit. The values are SQL.
    * @example
-   * await table.update({ set: { price: "price * 2" }, where: "id = 7" });
+   * await table.update({ set: { price: "price * 2" }, where: "id = 2" });
    */
   async update(options: UpdateOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
@@ -318,14 +378,19 @@ export class DeltaTable {
   /**
    * Starts a merge of `data`, called `source`, into the table, called `target`. Add clauses, then call `execute`.
    * @example
-   * await table.merge(rows, { on: "target.id = source.id" }).whenMatchedUpdateAll().whenNotMatchedInsertAll().execute();
+   * const merge = table.merge(rows, { on: "target.id = source.id" });
+   * await merge.whenMatchedUpdateAll().whenNotMatchedInsertAll().execute();
    */
   merge(data: TableData, options: MergeOptions): MergeBuilder {
     [data, options] = [copyOfRows(data), copyOfOptions(options)];
     return new MergeBuilder(this.#log, data, options, this.#engine?.merge, this.#prepare);
   }
 
-  /** Changes columns, properties, constraints and features, all in one commit. */
+  /**
+   * Changes columns, properties, constraints and features, all in one commit.
+   * @example
+   * await table.alter({ addColumns: "note STRING", addConstraints: { positive: "price > 0" } });
+   */
   async alter(options: AlterOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
     return this.#traced("alter", async () => (await import("./operations/alter/index.js")).alter(this.#log, options));
@@ -334,7 +399,9 @@ export class DeltaTable {
   /**
    * Brings back an earlier version or a backup, as a new commit: all of it, or only some partitions.
    * @example
-   * await table.restore({ version: 3, where: "day = '2026-01-02'" });
+   * await table.write(rows, { mode: "overwrite" }); // By mistake, this drops the other days.
+   * await table.restore({ version: 2, where: "day < '2026-01-03'" });
+   * console.log(await table.scan().count()); // 3
    */
   async restore(options: RestoreOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
@@ -343,13 +410,21 @@ export class DeltaTable {
     );
   }
 
-  /** Makes a new table from this one, or from some of its partitions. */
+  /**
+   * Makes a new table from this one, or from some of its partitions. The target must be an empty or new folder.
+   * @example
+   * await table.clone("./sales-backup", { where: "day < '2026-01-03'" });
+   */
   async clone(target: TableLocation, options?: CloneOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
     return this.#traced("clone", async () => (await import("./operations/clone.js")).clone(this.#log, target, options));
   }
 
-  /** Rewrites small files, and files with deletion vectors, into large ones. No row changes. */
+  /**
+   * Rewrites small files, and files with deletion vectors, into large ones. No row changes.
+   * @example
+   * await table.optimize({ where: "day >= '2026-01-02'", zOrderBy: ["id"] });
+   */
   async optimize(options?: OptimizeOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
     return this.#traced("optimize", async () => {
@@ -358,7 +433,12 @@ export class DeltaTable {
     });
   }
 
-  /** Deletes for good the files that no version in the retention period needs. `dryRun` only lists them. */
+  /**
+   * Deletes for good the files that no version in the retention period needs. `dryRun` only lists them.
+   * @example
+   * const { files, bytes } = await table.vacuum({ dryRun: true });
+   * console.log(`A vacuum would delete ${files.length} files, of ${bytes} bytes.`);
+   */
   async vacuum(options?: VacuumOptions): Promise<VacuumResult> {
     options = copyOfOptions(options);
     return this.#traced("vacuum", async () =>
@@ -366,7 +446,11 @@ export class DeltaTable {
     );
   }
 
-  /** Deletes the log files that are past the table's log retention. */
+  /**
+   * Deletes the log files that are past the table's log retention. Writers do this by themselves after a checkpoint.
+   * @example
+   * const { earliestVersion } = await table.expireLog();
+   */
   async expireLog(options?: ExpireLogOptions): Promise<ExpireLogResult> {
     options = copyOfOptions(options);
     return this.#traced("expireLog", async () =>
@@ -374,7 +458,12 @@ export class DeltaTable {
     );
   }
 
-  /** Writes a checkpoint of the latest version, and gives that version. */
+  /**
+   * Writes a checkpoint of the latest version, and gives that version. Writers do this by themselves, once in every
+   * `delta.checkpointInterval` commits.
+   * @example
+   * console.log(await table.checkpoint()); // 2
+   */
   async checkpoint(): Promise<number> {
     return this.#traced("checkpoint", async () => {
       const state = await this.#log.at({});
@@ -383,7 +472,12 @@ export class DeltaTable {
     });
   }
 
-  /** Checks the log and the files against each other. It changes nothing. */
+  /**
+   * Checks the log and the files against each other. It changes nothing.
+   * @example
+   * const { ok } = await table.verify({ deep: true });
+   * console.log(ok); // true
+   */
   async verify(options?: VerifyOptions): Promise<VerifyReport> {
     options = copyOfOptions(options);
     return this.#traced("verify", async () =>
@@ -409,7 +503,14 @@ export class DeltaTable {
   }
 }
 
-/** A `DeltaTable` that was opened or created with a schema from `defineSchema`. The compiler checks its names and rows. */
+/**
+ * A `DeltaTable` that was opened or created with a schema from `defineSchema`. The compiler checks its names and rows.
+ * @example
+ * const schema = defineSchema({ id: "BIGINT", day: "DATE", price: "DOUBLE" });
+ * const table: TypedTable<typeof schema> = await DeltaTable.open("./sales", { schema });
+ * await table.write([{ id: 4, day: "2026-01-04", price: 40 }], { mode: "append" });
+ * const prices: { price: number | null }[] = await table.scan({ columns: ["price"] }).toRows();
+ */
 export interface TypedTable<Schema extends DeclaredSchema, out Json extends boolean = false> extends DeltaTable {
   /** One fixed version of the table: the latest, or that of a `version` or `timestamp`. */
   snapshot(options?: VersionOptions): Promise<TypedSnapshot<Schema, Json>>;

@@ -21,7 +21,12 @@ export function featuresOf(protocol: Protocol): string[] {
   return [...new Set([...implied.map(({ name }) => name), ...writerFeatures, ...readerFeatures])];
 }
 
-/** Whether a protocol has a table feature: listed, listed under a preview name, or implied by a legacy version. */
+/**
+ * Whether a protocol has a table feature: listed, listed under a preview name, or implied by a legacy version.
+ * @example
+ * const { protocol } = await table.snapshot();
+ * console.log(hasFeature(protocol, "changeDataFeed")); // true
+ */
 export function hasFeature(protocol: Protocol, name: string): boolean {
   if (name === "columnMapping" && protocol.minReaderVersion === 2) return true;
   const canonical = (spelling: string): string => findFeature(spelling)?.name ?? spelling;

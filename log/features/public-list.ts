@@ -2,6 +2,7 @@
 
 import { FEATURES } from "./known-features.js";
 
+/** A capability that a table's protocol can demand of engines, such as "deletionVectors". */
 export interface TableFeature {
   /** As a protocol action lists it. */
   readonly name: string;

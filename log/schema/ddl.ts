@@ -50,7 +50,9 @@ interface Declared {
 
 /**
  * Reads a schema from Spark DDL: a list of columns, or one `struct<...>`.
- * @example parseDdl("id LONG NOT NULL, tags ARRAY<STRING>")
+ * @example
+ * const { fields } = parseDdl("id BIGINT NOT NULL, tags ARRAY<STRING>");
+ * console.log(fields[0].type, fields[0].nullable); // long false
  */
 export function parseDdl(text: string): StructType {
   if (/^\s*struct\s*</i.test(text)) {
@@ -199,7 +201,12 @@ export function formatType(type: DataType): string {
   return `struct<${formatFields(type, ": ")}>`;
 }
 
-/** A schema as Spark DDL, with names, types and NOT NULL. Field metadata is left out. */
+/**
+ * A schema as Spark DDL, with names, types and NOT NULL. Field metadata is left out.
+ * @example
+ * const { schema } = await table.snapshot();
+ * console.log(formatDdl(schema)); // id bigint, day date, price double
+ */
 export function formatDdl(schema: StructType): string {
   return formatFields(schema, " ");
 }

@@ -35,7 +35,12 @@ function invalid(path: string, problem: string, cause?: unknown): SchemaError {
   return new SchemaError("INVALID_SCHEMA", `${subject} ${problem}.`, { cause });
 }
 
-/** Reads schema JSON, as text or already parsed. A user-defined type becomes the type that stores it. */
+/**
+ * Reads schema JSON, as text or already parsed. A user-defined type becomes the type that stores it.
+ * @example
+ * const json = '{"type":"struct","fields":[{"name":"id","type":"long","nullable":true,"metadata":{}}]}';
+ * console.log(parseSchema(json).fields[0].name); // id
+ */
 export function parseSchema(json: string | object): StructType {
   let tree: JsonValue;
   try {
@@ -105,7 +110,11 @@ function fieldFromJson(json: JsonValue, parent: string, depth: number): StructFi
   });
 }
 
-/** A schema as the JSON text of a metadata action's `schemaString`. */
+/**
+ * A schema as the JSON text of a metadata action's `schemaString`.
+ * @example
+ * const schemaString = serializeSchema(parseDdl("id BIGINT, day DATE"));
+ */
 export function serializeSchema(schema: StructType): string {
   return stringifyJson(typeToJson(schema));
 }

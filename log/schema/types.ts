@@ -2,6 +2,7 @@
 
 import type { JsonObject } from "../../common/json.js";
 
+/** The values of `SimpleType`. */
 export const SIMPLE_TYPES = [
   "boolean",
   "byte",
@@ -19,34 +20,57 @@ export const SIMPLE_TYPES = [
   "void",
 ] as const;
 
+/**
+ * A type without parameters, under its name in schema JSON: "long" is DDL's BIGINT, and "integer" its INT.
+ * @useDeclaredType
+ */
 export type SimpleType = (typeof SIMPLE_TYPES)[number];
+/** An exact number, with its count of digits (at most 38) and how many of them follow the point: "decimal(10,2)". */
 export type DecimalType = `decimal(${number},${number})`;
 
+/** A column, or a field of a struct. */
 export interface StructField {
+  /** The name that users see. With column mapping, the data files use another, which is in `metadata`. */
   readonly name: string;
+  /** Text for a simple type or a decimal, and an object for a struct, array or map. */
   readonly type: DataType;
+  /** False for NOT NULL. */
   readonly nullable: boolean;
+  /** What else is declared of it, under keys such as `comment` and `delta.generationExpression`. */
   readonly metadata: JsonObject;
 }
 
+/** A table's schema, or the type of a nested struct, in the form of Delta's schema JSON. */
 export interface StructType {
+  /** Tells it from an array or a map. */
   readonly type: "struct";
+  /** In the order of the columns. No two names may differ only in case. */
   readonly fields: readonly StructField[];
 }
 
+/** A list of values of one type: DDL's `ARRAY<STRING>`. */
 export interface ArrayType {
+  /** Tells it from a struct or a map. */
   readonly type: "array";
+  /** Any type, another array included. */
   readonly elementType: DataType;
+  /** Whether an element may be null. Whether the array itself may is up to its field. */
   readonly containsNull: boolean;
 }
 
+/** Pairs of a key and a value: DDL's `MAP<STRING, INT>`. */
 export interface MapType {
+  /** Tells it from a struct or an array. */
   readonly type: "map";
+  /** A key is never null, and need not be text. */
   readonly keyType: DataType;
+  /** Any type, another map included. */
   readonly valueType: DataType;
+  /** Whether a value may be null. Whether the map itself may is up to its field. */
   readonly valueContainsNull: boolean;
 }
 
+/** The type of a column, as schema JSON has it. docs/types.md gives the JavaScript values of each. */
 export type DataType = SimpleType | DecimalType | StructType | ArrayType | MapType;
 export type TypeKind = SimpleType | "decimal" | "struct" | "array" | "map";
 

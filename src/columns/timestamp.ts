@@ -4,7 +4,12 @@ import { formatTimestamp } from "../../log/values/datetime.js";
 /** The milliseconds either side of 1970 that a Date can hold. */
 const DATE_RANGE = 8.64e15;
 
-/** A `Date` that keeps microseconds. A `timestamp` column reads as these, so that writing a row back loses nothing. */
+/**
+ * A `Date` that keeps microseconds. A `timestamp` column reads as these, so that writing a row back loses nothing.
+ * @example
+ * const at = new Timestamp("1970-01-01T00:00:01Z", 250);
+ * console.log(at.getTime(), at.micros); // 1000 1000250n
+ */
 export class Timestamp extends Date {
   /** The microseconds past the millisecond; or all of them, for an instant too far off for a Date. */
   readonly #rest: number | bigint;
@@ -32,7 +37,11 @@ export class Timestamp extends Date {
     return Number.isNaN(this.getTime()) ? this.#rest : BigInt(this.getTime()) * 1000n;
   }
 
-  /** ISO 8601 text, with six digits of fraction when three would lose some. */
+  /**
+   * ISO 8601 text, with six digits of fraction when three would lose some.
+   * @example
+   * console.log(new Timestamp("2026-01-02T03:04:05.123Z", 456).toJSON()); // 2026-01-02T03:04:05.123456Z
+   */
   override toJSON(): string {
     return this.#rest === 0 ? super.toJSON() : formatTimestamp(this.micros);
   }

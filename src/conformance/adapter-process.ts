@@ -7,6 +7,7 @@ import { DeltaError, messageOf } from "../../common/errors.js";
 import { isRecord } from "../options.js";
 import type { AdapterReply, AdapterRequest, ConformanceEngine } from "./protocol.js";
 
+/** The options of `openEngine`, for an engine that runs in a process of its own. */
 export interface AdapterOptions {
   /** More environment variables for the adapter. */
   readonly env?: Readonly<Record<string, string>>;

@@ -1,4 +1,7 @@
-// "deltalog/conformance": checks a Delta implementation against stored tables, writer scenarios or another one.
+/**
+ * Checks a Delta implementation against stored tables, writer scenarios or another one.
+ * @module deltalog/conformance
+ */
 
 export type { AdapterOptions } from "./adapter-process.js";
 export { openEngine } from "./engines.js";

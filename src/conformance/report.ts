@@ -3,8 +3,15 @@
 import { checkOptions, oneOf } from "../options.js";
 import type { CaseResult, ConformanceReport } from "./run.js";
 
+/** Lines for a person, the report itself as JSON, or JUnit XML for a CI server. */
 export type ReportFormat = "text" | "json" | "junit";
 
+/**
+ * A report as the content of a file, with a closing line break. The default format is "text".
+ * @example
+ * const report = await runConformance({ path: "./cases" });
+ * console.log(formatReport(report, "junit"));
+ */
 export function formatReport(report: ConformanceReport, format: ReportFormat = "text"): string {
   checkOptions("formatReport", { format }, { format: oneOf("text", "json", "junit") });
   if (format === "json") return `${JSON.stringify(report, null, 2)}\n`;

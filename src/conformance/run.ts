@@ -8,6 +8,7 @@ import { findCases } from "./find-cases.js";
 import type { ConformanceEngine } from "./protocol.js";
 import { greet } from "./send.js";
 
+/** The options of `runConformance`. With none, deltalog itself runs the scenarios that ship in the package. */
 export interface ConformanceOptions {
   /** A folder to search for cases, or one scenario file. Default: the writer scenarios that ship in the package. */
   readonly path?: string;
@@ -19,26 +20,36 @@ export interface ConformanceOptions {
   readonly only?: string;
   /** For a reader case, by its folder's name, the zone of partition timestamps that have none. Default: UTC. */
   readonly timeZones?: Readonly<Record<string, string>>;
+  /** Stops the run between two cases. It then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
+  /** Gets each result as soon as its case ends. The next case waits for it. */
   readonly onResult?: (result: CaseResult) => void | Promise<void>;
 }
 
 /** "differs": the engine did what the scenario records as its deliberate difference from Spark. */
 export type CaseStatus = "passed" | "differs" | "unsupported" | "failed";
 
+/** How an engine fared on one stored table, scenario or random table. */
 export interface CaseResult {
+  /** The case's name, in which the option `only` looks for its text. */
   readonly name: string;
+  /** Only "failed" counts against the engine. */
   readonly status: CaseStatus;
   /** The first difference, or the reason. */
   readonly detail?: string;
+  /** How long the case took by the clock, with a fraction. */
   readonly seconds: number;
 }
 
+/** The outcome of a run. `formatReport` turns it into text. */
 export interface ConformanceReport {
+  /** The engine under test, as it named itself in its answer to "hello". */
   readonly engine: { readonly name: string; readonly version: string };
   /** No case failed, and at least one ran. */
   readonly ok: boolean;
+  /** How many cases ended with each status. */
   readonly counts: Readonly<Record<CaseStatus, number>>;
+  /** One for each case, in the order in which they ran. */
   readonly results: readonly CaseResult[];
 }
 
@@ -46,7 +57,12 @@ export interface ConformanceReport {
 export const RUN_CHECKS = { engine: anObject, signal: aSignal, onResult: aFunction };
 const CHECKS = { ...RUN_CHECKS, path: aName, reader: anObject, only: aString, timeZones: aTextRecord };
 
-/** Runs every case that it finds. It throws if there is none, or if the engine does not start. */
+/**
+ * Runs every case that it finds. It throws if there is none, or if the engine does not start.
+ * @example
+ * const { ok, counts } = await runConformance({ path: "./cases" });
+ * console.log(ok, counts.failed); // true 0
+ */
 export async function runConformance(options: ConformanceOptions = {}): Promise<ConformanceReport> {
   checkOptions("runConformance", options, CHECKS);
   const { path = shippedPath("scenarios"), only = "" } = options;

@@ -8,7 +8,12 @@ import { formatDecimal, MAX_PRECISION, parseDecimal } from "../../log/values/dec
 import { isWellFormed } from "../../log/values/text.js";
 import { type Token, tokenize } from "./parser/tokens.js";
 
-/** An expression made by the `sql` tag. */
+/**
+ * An expression made by the `sql` tag. It goes wherever SQL text does, and into another `sql` template.
+ * @example
+ * const recent = sql`day >= ${"2026-01-02"}`;
+ * console.log(await table.scan({ where: sql`${recent} AND price < ${25}` }).count()); // 1
+ */
 export class Sql {
   /** @internal */
   constructor(
@@ -20,7 +25,11 @@ export class Sql {
     readonly isName = false,
   ) {}
 
-  /** The expression as Spark SQL, with its values as literals. */
+  /**
+   * The expression as Spark SQL, with its values as literals.
+   * @example
+   * console.log(sql`id IN ${[1, 2]}`.toString()); // id IN (1, 2)
+   */
   toString(): string {
     return this.text;
   }
@@ -40,7 +49,8 @@ const BESIDE_NAME = [/[\s([.]/, /^(?:$|[\s),\].[])/];
 /**
  * Makes a Spark SQL expression in which each interpolated value is a literal, never syntax.
  * @example
- * await table.delete({ where: sql`day < ${cutoff} AND region IN ${regions}` });
+ * const [cutoff, ids] = ["2026-01-03", [1, 2]];
+ * await table.delete({ where: sql`day < ${cutoff} AND id IN ${ids}` });
  */
 export function sql(template: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {
   const parts: unknown = template;
@@ -66,12 +76,21 @@ export function sql(template: TemplateStringsArray, ...values: readonly SqlValue
   return new Sql(writer.text, writer.boundNumbers);
 }
 
-/** One column or field name, whatever characters it holds. */
-sql.identifier = (name: string): Sql => {
-  if (typeof name !== "string" || name === "")
-    throw invalid("sql.identifier takes a name: a string that is not empty.");
-  return new Sql(`\`${name.replaceAll("`", "``")}\``, [], true);
-};
+/** What else can be bound in an `sql` template. */
+// eslint-disable-next-line @typescript-eslint/no-namespace -- An assigned property loses its comment in the .d.ts.
+export namespace sql {
+  /**
+   * One column or field name, whatever characters it holds.
+   * @example
+   * const chosen = "price";
+   * const sorted = await table.scan({ orderBy: sql`${sql.identifier(chosen)} DESC` }).toRows();
+   */
+  export const identifier = (name: string): Sql => {
+    if (typeof name !== "string" || name === "")
+      throw invalid("sql.identifier takes a name: a string that is not empty.");
+    return new Sql(`\`${name.replaceAll("`", "``")}\``, [], true);
+  };
+}
 
 /** Self-contained Spark SQL. */
 export function sqlText(expression: SqlExpression): string {

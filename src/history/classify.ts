@@ -4,6 +4,7 @@
 import type { Actions, CommitInfo } from "../../log/actions.js";
 import type { Effect } from "./effect.js";
 
+/** The values of `CommitKind`. */
 export const COMMIT_KINDS = [
   "create",
   "append",
@@ -22,6 +23,11 @@ export const COMMIT_KINDS = [
   "unreadable",
 ] as const;
 
+/**
+ * What a commit did, going by its actions. An "overwrite" replaced every file and dropped no partition, as either mode
+ * would. A "rewrite" added and removed rows in a way that no other kind names. An "unreadable" commit is damaged.
+ * @useDeclaredType
+ */
 export type CommitKind = (typeof COMMIT_KINDS)[number];
 
 /** It wrote some partitions and dropped others; or it is an overwrite that left no rows. */

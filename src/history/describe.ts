@@ -15,28 +15,43 @@ import type { Totals } from "./live-files.js";
 import { missingFiles } from "./missing-files.js";
 import { ifPossible, readEach } from "./replay.js";
 
+/** The options of `table.describe`. */
 export interface DescribeOptions extends VersionOptions {
+  /** Stops the work, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 
+/** What `table.describe` finds: one version's definition and size, and the state of the table around it. */
 export interface TableDescription {
+  /** The version described: the latest, unless the options chose another. */
   readonly version: number;
   /** Undefined if the version's commit file has been cleaned up. */
   readonly timestamp: Date | undefined;
+  /** The table's unique id, which differs for a table made again in the same place. */
   readonly id: string;
+  /** The name in the table's metadata, if it was given one. */
   readonly name: string | undefined;
+  /** The table's comment, if it has one. */
   readonly description: string | undefined;
+  /** All columns, the partition columns included. */
   readonly schema: StructType;
+  /** Their names, in order. Empty if the table is not partitioned. */
   readonly partitionColumns: readonly string[];
+  /** The properties that are set. Defaults are not listed. */
   readonly properties: Properties;
+  /** What an engine must support to read and to write this version. */
   readonly protocol: Protocol;
+  /** How many data files this version has. Those that only earlier versions need do not count. */
   readonly files: number;
+  /** The size of those files, as stored. */
   readonly bytes: number;
   /** Undefined when a file has no row count in the log. */
   readonly rows: number | undefined;
+  /** How many partitions hold files. 0 if the table is not partitioned. */
   readonly partitions: number;
   /** The versions whose log and data files all still exist, as inclusive ranges, oldest first. */
   readonly readableVersions: readonly { readonly from: number; readonly to: number }[];
+  /** Whether an optimize, a vacuum or a checkpoint would help. */
   readonly health: {
     /** Files under 16 MiB that share their partition with another such file. */
     readonly smallFiles: number;

@@ -15,6 +15,7 @@ import { LiveFiles } from "./live-files.js";
 import { metadataChanges, type MetadataChange } from "./metadata-changes.js";
 import { diffRows, type RowSamples, type RowSample, type DiffSide } from "./row-diff.js";
 
+/** The options of `table.diff`. With none, it reads only the log. */
 export interface DiffOptions {
   /** Also compare rows, which reads the files that differ. */
   readonly rows?: boolean;
@@ -24,6 +25,7 @@ export interface DiffOptions {
   readonly where?: SqlExpression;
   /** The most rows to list of each sort. The counts are always whole. Default: 1,000. */
   readonly limit?: number;
+  /** Stops the comparison, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 
@@ -35,13 +37,21 @@ const diffChecks: OptionChecks<DiffOptions> = {
   signal: aSignal,
 };
 
+/** What differs between two versions. "Added" is what only `to` has, and "removed" what only `from` has. */
 export interface TableDiff extends Amounts {
+  /** The version on the "before" side. If a time was given, the version that it meant. */
   readonly from: number;
+  /** The version on the "after" side. It may be the earlier of the two. */
   readonly to: number;
+  /** Each column, property or other part of the table's definition that differs. */
   readonly metadataChanges: readonly MetadataChange[];
+  /** The partitions that differ, by what became of them. */
   readonly partitions: PartitionEffects;
   /** The files that only one version has. A file whose deletion vector changed is in both lists. */
   readonly files: { readonly added: readonly AddFile[]; readonly removed: readonly AddFile[] };
+  /**
+   * Present if the options asked for rows. The lists stop at `limit`, and `counts` does not. `changed` needs a `key`.
+   */
   readonly rows?: {
     readonly counts: { readonly added: number; readonly removed: number; readonly changed: number };
     readonly added: readonly Row[];

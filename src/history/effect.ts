@@ -19,15 +19,19 @@ export interface TouchedPartition extends PartitionRef {
   readonly outcome: PartitionOutcome;
 }
 
-/** Rows and bytes are undefined where the log does not record them. */
+/** How much came and went. Rows and bytes are undefined where the log does not record them. */
 export interface Amounts {
+  /** New data files. A file that only got another deletion vector does not count. */
   readonly addedFiles: number;
+  /** Data files that left the table. They stay in storage until a vacuum. */
   readonly removedFiles: number;
   /** Rows that were copied to a new file count as both added and removed. */
   readonly addedRows: number | undefined;
   /** Includes rows hidden by a new deletion vector. */
   readonly removedRows: number | undefined;
+  /** The size of the added files, as stored. */
   readonly addedBytes: number;
+  /** The size of the removed files, as stored. */
   readonly removedBytes: number | undefined;
 }
 
@@ -45,6 +49,7 @@ export interface Effect {
   };
 }
 
+/** What became of each partition that a commit, or a range of commits, touched. */
 export interface PartitionEffects extends PartitionChanges {
   /** Kept all their files, and gained more. */
   readonly appended: readonly Partition[];

@@ -11,6 +11,7 @@ import { partitionEffects, type Amounts, type PartitionEffects } from "./effect.
 import type { MetadataChange } from "./metadata-changes.js";
 import { HistoryReplay, type HistoryStep } from "./replay.js";
 
+/** The options of `table.history`. A commit must pass every filter that is given. */
 export interface HistoryOptions {
   /** At most this many commits, counted after the filters. */
   readonly limit?: number;
@@ -24,6 +25,7 @@ export interface HistoryOptions {
   readonly to?: VersionOrTime;
   /** Only commits with a `warning`. */
   readonly flagged?: boolean;
+  /** Stops the reading of the log, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 
@@ -37,7 +39,9 @@ export const historyChecks: OptionChecks<HistoryOptions> = {
   signal: aSignal,
 };
 
+/** One commit: what it did to the table, and what its writer said about it. */
 export interface HistoryEntry extends Amounts {
+  /** The commit's number, from 0. Give it to `scan` or `restore` for the table as this commit left it. */
   readonly version: number;
   /** The time that time travel goes by. */
   readonly timestamp: Date;
@@ -51,9 +55,13 @@ export interface HistoryEntry extends Amounts {
   readonly metadataChanges: readonly MetadataChange[] | undefined;
   /** The writer's own label, such as "WRITE". */
   readonly operation: string | undefined;
+  /** The writer's record of its arguments, such as `mode` and `predicate`. Empty if it left none. */
   readonly operationParameters: JsonObject;
+  /** The writer's own counts, such as `numOutputRows`. Spark records them as text. Empty if it left none. */
   readonly operationMetrics: JsonObject;
+  /** The note that was given with the commit, if any. */
   readonly userMetadata: string | undefined;
+  /** The program that wrote the commit and its version, if it said. */
   readonly engineInfo: string | undefined;
   /** All that the writer recorded about the commit. */
   readonly commitInfo: CommitInfo;

@@ -7,7 +7,9 @@ import { formatPath, formatType } from "../../log/schema/ddl.js";
 import { physicalName, type MappingMode } from "../../log/schema/mapping.js";
 import { findField, isStruct, type StructField, type StructType } from "../../log/schema/types.js";
 
+/** One difference between two definitions of a table, as text for a person to read. */
 export interface MetadataChange {
+  /** What `name` names. "table" is for all that is neither a column nor a property. */
   readonly subject: "column" | "property" | "table";
   /** A column's path, a property's key, or for the table "partitioning", "protocol", "name" and the like. */
   readonly name: string;

@@ -10,6 +10,7 @@ import { aCount, aPositiveCount, aSignal, type OptionChecks } from "../options.j
 import { historyEntryOf, type HistoryEntry } from "./history.js";
 import { HistoryReplay } from "./replay.js";
 
+/** The options of `table.watch`. */
 export interface WatchOptions {
   /** The first version to give. Default: the one after the latest at the time of the call. */
   readonly from?: number;

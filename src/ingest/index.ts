@@ -1,4 +1,7 @@
-// "deltalog/ingest": CSV, JSON, Parquet, Arrow, ORC and Excel files as rows to write.
+/**
+ * CSV, JSON, Parquet, Arrow, ORC and Excel files as rows to write.
+ * @module deltalog/ingest
+ */
 
 export { findFiles } from "./sources/find-files.js";
 export type { DateOrder, DecimalMark, FileFormat, ReadFilesOptions, ReadProgress } from "./options.js";

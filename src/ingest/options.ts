@@ -1,22 +1,40 @@
 import type { StructType } from "../../log/schema/types.js";
 import type { StorageOptions } from "../storage/options/parse.js";
 
+/** The values of `FileFormat`. */
 export const FILE_FORMATS = ["csv", "tsv", "json", "jsonl", "parquet", "arrow", "orc", "xlsx"] as const;
+/** The values of `DateOrder`. */
 export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
 export const QUOTE_ESCAPES = ["quote", "backslash", "none"] as const;
 
 export type QuoteEscape = (typeof QUOTE_ESCAPES)[number];
+/**
+ * What `readFiles` can read. "jsonl" is JSON Lines, "arrow" includes Feather 2, and "xlsx" is an Excel workbook.
+ * @useDeclaredType
+ */
 export type FileFormat = (typeof FILE_FORMATS)[number];
+/**
+ * The order of day, month and year in a date such as 03/04/2026.
+ * @useDeclaredType
+ */
 export type DateOrder = (typeof DATE_ORDERS)[number];
+/** What starts a number's fraction: "point" as in 1,234.5, or "comma" as in 1.234,5. */
 export type DecimalMark = "point" | "comma";
 
+/** How far `readFiles` has got. */
 export interface ReadProgress {
   /** Files whose types must be inferred may be read twice. If a guess at them was wrong, the phases start again. */
   readonly phase: "inferring" | "loading";
+  /** How much of `totalBytes` this phase has read. */
   readonly bytes: number;
+  /** The size of the input files, as they are stored. */
   readonly totalBytes: number;
 }
 
+/**
+ * The options of `readFiles`. Most are needed only where a file could be read in two ways, and the error then says
+ * which.
+ */
 export interface ReadFilesOptions {
   /** By default each file's content and name decide. */
   readonly format?: FileFormat;
@@ -37,7 +55,9 @@ export interface ReadFilesOptions {
   readonly header?: boolean;
   /** Lines to pass over at the top of each CSV. By default a title above the header is found and passed over. */
   readonly skipLines?: number;
+  /** Settles numbers such as 1,234. By default other values must settle them, or the read fails. */
   readonly decimal?: DecimalMark;
+  /** Settles dates such as 03/04/2026. By default other values must settle them, or the read fails. */
   readonly dateOrder?: DateOrder;
   /** CSV text that means null when it is not in quotes. */
   readonly nullValues?: readonly string[];
@@ -57,7 +77,9 @@ export interface ReadFilesOptions {
   readonly storageOptions?: StorageOptions;
   /** The zone of timestamps that name none. By default the table's. */
   readonly timeZone?: string;
+  /** Stops the reading, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
+  /** Told how many bytes have been read, as the reading goes on. */
   readonly onProgress?: (progress: ReadProgress) => void;
   /**
    * Told of each decision that a person may want to check, such as a title that was passed over. Without it, those

@@ -30,7 +30,12 @@ import { type FileSource, isSource, isStream } from "./sources/file-source.js";
 
 /** Rows that are still in their files. Pass it to a write, or iterate over it for Arrow record batches. */
 export interface FileRows extends AsyncIterable<RecordBatch> {
-  /** The columns that the files give on their own, without a table. */
+  /**
+   * The columns that the files give on their own, without a table.
+   * @example
+   * const { fields } = await readFiles("sales.csv").schema();
+   * console.log(fields[1].name, fields[1].type); // day date
+   */
   schema(): Promise<StructType>;
 }
 
@@ -69,7 +74,7 @@ const CHECKS: OptionChecks<ReadFilesOptions> = {
 /**
  * The rows of some files. Nothing is read until they are asked for, and then in bounded memory.
  * @example
- * await writeDelta("sales", readFiles("exports/*.csv", { schema: "zip STRING" }), { mode: "append" });
+ * await writeDelta("./sales", readFiles("sales.csv", { schema: "price DOUBLE" }), { mode: "append" });
  */
 export function readFiles(sources: FileSource | readonly FileSource[], options: ReadFilesOptions = {}): FileRows {
   return fileRows(sources, options);

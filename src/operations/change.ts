@@ -42,7 +42,9 @@ export interface ChangeOptions {
   readonly txn?: { readonly appId: string; readonly version: number | bigint };
   /** A note for the table's history. */
   readonly userMetadata?: string;
+  /** Aborts the operation, which then fails with `ABORTED` and leaves no commit and no file. */
   readonly signal?: AbortSignal;
+  /** Gets the totals written so far, as they grow. */
   readonly onProgress?: (progress: Progress) => void;
 }
 
@@ -52,10 +54,13 @@ export interface ChangeResult {
   readonly version: number;
   /** False for a dry run, a skipped `txn`, and an operation that found nothing to change. */
   readonly committed: boolean;
+  /** Data files that joined the table, those that hold only copied rows included. */
   readonly addedFiles: number;
+  /** Data files that left the table. They stay in storage until a vacuum. */
   readonly removedFiles: number;
   /** New rows. Rows that were updated or copied to another file do not count. */
   readonly addedRows: number;
+  /** The partitions that were added, replaced and dropped. Check `dropped` in a dry run of an overwrite. */
   readonly partitions: PartitionChanges;
   /** The commit's `operationMetrics`, under Spark's names. */
   readonly metrics: Readonly<Record<string, number>>;

@@ -28,6 +28,10 @@ import { openOtherTable, otherTableChecks, type OtherTableOptions } from "./rest
 import { bindWholePartitions } from "./restore/partitions.js";
 import { assertFilesExist, copyFiles, isCopyName, withAbsoluteUrls, withoutRowIds } from "./restore/transfer.js";
 
+/**
+ * The options of `table.clone`. `version` or `timestamp` picks what is cloned, and the storage options reach the
+ * target.
+ */
 export interface CloneOptions extends VersionOptions, OtherTableOptions, Omit<ChangeOptions, "readVersion" | "txn"> {
   /** Point at this table's files instead of copying them. A vacuum of this table can then break the clone. */
   readonly shallow?: boolean;

@@ -8,13 +8,19 @@ import { RowRules } from "./rules/row-rules.js";
 import { aSchema, resolveSchema, type SchemaInput } from "./schema-input.js";
 import { defineTable } from "./write/definition.js";
 
+/** The options of `DeltaTable.create`. */
 export interface CreateOptions {
+  /** The columns. DDL text can also declare NOT NULL, defaults, and generated and identity columns. */
   readonly schema: SchemaInput;
   /** Open the table if there is one, or if another writer creates it first. It is left as it is. */
   readonly ifNotExists?: boolean;
+  /** The columns whose values divide the table into partitions, in order. Default: none. */
   readonly partitionBy?: readonly string[];
+  /** Table properties, such as `delta.enableChangeDataFeed`. An unknown `delta.*` key is an error. */
   readonly properties?: Properties;
+  /** A name to keep in the table's metadata. It has no bearing on how the table is found. */
   readonly name?: string;
+  /** The table's comment. */
   readonly description?: string;
   /** A note for the table's history. */
   readonly userMetadata?: string;

@@ -10,6 +10,7 @@ import { editMetrics } from "./edit-metrics.js";
 import type { FileOptions } from "./files/data-writer.js";
 import { changeChecks, fileChecks } from "./option-checks.js";
 
+/** The options of `table.delete`. */
 export interface DeleteOptions extends ChangeOptions, FileOptions {
   /** The rows for which this is true are deleted. Give "true" to delete every row. */
   readonly where: SqlExpression;

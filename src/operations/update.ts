@@ -17,6 +17,7 @@ import { Assignments, parseAssignments, type ColumnValues } from "./rules/assign
 import { mayGrow, RangeSizer } from "./rules/range-sizer.js";
 import { RowRules } from "./rules/row-rules.js";
 
+/** The options of `table.update`. */
 export interface UpdateOptions extends ChangeOptions, FileOptions {
   /** For each column, or dotted path of a nested field, its new value as SQL or `DEFAULT`. All see the row as it was. */
   readonly set: ColumnValues;

@@ -1,4 +1,7 @@
-// "deltalog/pipeline": bronze, silver and gold tables, loaded as some JSON or YAML files declare.
+/**
+ * Bronze, silver and gold tables, loaded as some JSON or YAML files declare.
+ * @module deltalog/pipeline
+ */
 
 export type { RuleReport, TableReport } from "./report.js";
 export { type PipelineOptions, runPipeline } from "./run.js";

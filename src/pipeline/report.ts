@@ -1,7 +1,10 @@
 import type { Layer, Rule } from "./spec.js";
 
+/** How the rows of one run fared under one data quality rule. */
 export interface RuleReport {
+  /** The rule's key in the rules file. */
   readonly name: string;
+  /** What becomes of a row that fails: it is kept, dropped or quarantined, or it stops the run. */
   readonly action: Rule["action"];
   /** Rows for which the rule was true; or, for a quarantine rule in DLT-META's dialect, was not. */
   readonly passed: number;
@@ -9,9 +12,13 @@ export interface RuleReport {
   readonly failed: number;
 }
 
+/** What one run of a pipeline did to one table. */
 export interface TableReport {
+  /** The `data_flow_id` of the flow that loads the table. */
   readonly flow: string;
+  /** Bronze holds the source's rows, silver transforms them, and gold is the result of a query. */
   readonly layer: Layer;
+  /** The table's name, as the onboarding file gives it. */
   readonly table: string;
   /** The versions that this run committed. In a dry run, none. */
   readonly versions: readonly number[];
@@ -23,10 +30,13 @@ export interface TableReport {
   readonly changedFiles: readonly string[];
   /** Rows that went on to the table. */
   readonly passed: number;
+  /** Rows that an `expect_or_drop` rule kept out of the table. */
   readonly dropped: number;
+  /** Rows that went to the quarantine table. In DLT-META's dialect they also count as passed or dropped. */
   readonly quarantined: number;
   /** Partitions whose earlier rows were overwritten. */
   readonly replacedPartitions: number;
+  /** The counts of each of the table's rules. Empty if it has none. */
   readonly rules: readonly RuleReport[];
 }
 

@@ -24,6 +24,7 @@ import type { TableReport } from "./report.js";
 import { DIALECTS, OWN_DATABASE, type PipelineDialect, type PipelineStep } from "./spec.js";
 import { Tables } from "./tables.js";
 
+/** The options of `runPipeline`. The storage options serve every table and source of the run. */
 export interface PipelineOptions extends Omit<OpenOptions, "engine"> {
   /** The folder or URL that holds the tables. */
   readonly warehouse: TableLocation;
@@ -40,6 +41,7 @@ export interface PipelineOptions extends Omit<OpenOptions, "engine"> {
   readonly dialect?: PipelineDialect;
   /** Check the files and say which tables have input waiting, but store nothing. */
   readonly dryRun?: boolean;
+  /** Stops the run. The tables that it has loaded stay loaded, and the next run does the rest. */
   readonly signal?: AbortSignal;
   /** Told of each table as soon as it is done, so also of those before a failure. */
   readonly onTable?: (report: TableReport) => void;
@@ -65,7 +67,12 @@ const SPEC = { name: `${OWN_DATABASE}.spec` };
 const SPEC_SCHEMA =
   "onboarding STRING, env STRING, data_flow_id STRING, data_flow_group STRING, layer STRING, target STRING, step STRING";
 
-/** Brings every table of an onboarding file up to date, and reports on each in the order of loading. */
+/**
+ * Brings every table of an onboarding file up to date, and reports on each in the order of loading.
+ * @example
+ * const [bronze] = await runPipeline("onboarding.json", { warehouse: "./lake", env: "dev" });
+ * console.log(bronze.table, bronze.dropped); // sales 0
+ */
 export async function runPipeline(onboarding: string, options: PipelineOptions): Promise<TableReport[]> {
   checkOptions("runPipeline", options, pipelineChecks, ["warehouse", "env"]);
   if (typeof onboarding !== "string")

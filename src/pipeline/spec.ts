@@ -14,18 +14,28 @@ export const DIALECTS = ["deltalog", "dlt-meta"] as const;
 /** Whose meaning a pipeline's files have, where deltalog's and DLT-META's differ. */
 export type PipelineDialect = "deltalog" | "dlt-meta";
 
+/**
+ * A table's stage in a flow, from raw rows to the results of queries.
+ * @inline
+ */
 export type Layer = "bronze" | "silver" | "gold";
 
+/** What a rule can do with a row that fails it: keep it, drop it, quarantine it, or stop the run. */
 export const ACTIONS = ["expect", "expect_or_drop", "expect_or_quarantine", "expect_or_fail"] as const;
 
 /** SQL, and the file and field that it came from. */
 export interface Clause {
+  /** The text as the file has it, not yet parsed. */
   readonly sql: string;
+  /** The file and field, for error messages. */
   readonly origin: string;
 }
 
+/** A data quality rule: a condition on rows, and what becomes of those that fail it. */
 export interface Rule extends Clause {
+  /** Its key in the rules file. */
   readonly name: string;
+  /** The section of the rules file that lists it. */
   readonly action: (typeof ACTIONS)[number];
 }
 

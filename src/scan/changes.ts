@@ -29,6 +29,7 @@ import type { ScanPlan } from "./scan.js";
 import { sourceOf } from "./table-source.js";
 import { aVersionOrTime, versionOf, type VersionOrTime } from "./time-travel.js";
 
+/** The options of `table.changes`. `columns`, `where` and `orderBy` may also name the feed's own three columns. */
 export interface ChangesOptions extends ScanOptions {
   /** The first commit: a version, or the first one at or after a time. Default: 0. */
   readonly from?: VersionOrTime;

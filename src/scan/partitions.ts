@@ -9,9 +9,13 @@ import { toJsValue } from "../columns/rows.js";
 /** One partition: the value of each partition column, as a scan gives it in a row. */
 export type Partition = Readonly<Record<string, unknown>>;
 
+/** One partition of a snapshot and its size, from the log alone. */
 export interface PartitionInfo {
+  /** By column name, such as `{ day: "2026-01-02" }`. */
   readonly values: Partition;
+  /** How many data files it has in this version. */
   readonly files: number;
+  /** The size of those files, as stored. */
   readonly bytes: number;
   /** Undefined when a file has no row count in the log. */
   readonly rows: number | undefined;

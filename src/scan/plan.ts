@@ -34,6 +34,7 @@ const MAX_SORT_BYTES = 2 ** 30;
 export const loadSort = lazily(() => import("./sort.js"));
 const loadSortedFiles = lazily(() => import("./sorted-files.js"));
 
+/** Which rows and columns a scan gives. Without `orderBy`, rows come in no promised order. */
 export interface ScanOptions {
   /** Top-level columns, in the order wanted. Default: all. */
   readonly columns?: readonly string[];
@@ -47,6 +48,7 @@ export interface ScanOptions {
   readonly limit?: number;
   /** The most decoded rows that `orderBy` may hold, in bytes, before it fails with `SORT_TOO_LARGE`. Default: 1 GiB. */
   readonly maxSortBytes?: number;
+  /** Stops the scan, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 

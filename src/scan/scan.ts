@@ -30,6 +30,7 @@ export interface ScanPlan {
   count?(): Promise<number>;
 }
 
+/** How `rows` and `toRows` turn columns into JavaScript values. */
 export interface RowOptions {
   /** How long columns come back. With "number", a value past 2^53 is an error. Default: "bigint". */
   readonly longs?: "bigint" | "number";
@@ -41,6 +42,7 @@ export interface RowOptions {
   readonly json?: boolean;
 }
 
+/** The options of `scan.toReadableStream`. */
 export interface StreamOptions {
   /** An Arrow IPC stream, or a line of JSON for each row, with the values of `json: true`. Default: "arrow". */
   readonly format?: "arrow" | "jsonl";
@@ -49,6 +51,7 @@ export interface StreamOptions {
 /** `Uint8Array<ArrayBuffer>`, which a `Response` takes, in a spelling that TypeScript before 5.7 also knows. */
 type OwnBytes = ReturnType<Uint8Array["slice"]>;
 
+/** A row as a plain object, by column name. docs/types.md gives the value of each type; a long is a bigint. */
 export type Row = Record<string, unknown>;
 
 /** Few enough that turning them into objects does not hold up the event loop. */
@@ -64,12 +67,9 @@ async function loadArrow(): Promise<NonNullable<typeof arrow>> {
 /**
  * A query that has not run yet. Its first use pins the version, and each use reads that version again. Iterating gives
  * Arrow record batches, read only as fast as they are taken. A scan can also be the data of a write.
- *
  * @example
- * ```ts
- * const scan = table.scan({ columns: ["id", "total"], where: "total > 10" });
+ * const scan = table.scan({ columns: ["id", "price"], where: "price > 10" });
  * for await (const row of scan.rows()) console.log(row.id);
- * ```
  */
 export class Scan implements AsyncIterable<RecordBatch> {
   readonly #prepare: () => Promise<ScanPlan>;
@@ -83,12 +83,22 @@ export class Scan implements AsyncIterable<RecordBatch> {
     withReads(this, async () => (await this.#planned()).reads ?? []);
   }
 
-  /** The columns that the scan gives. */
+  /**
+   * The columns that the scan gives. It counts as a use, so it pins the version.
+   * @example
+   * const { fields } = await table.scan({ columns: ["price"] }).schema();
+   * console.log(fields[0].type); // double
+   */
   async schema(): Promise<StructType> {
     // A copy, since the fields are those that the table reads and commits by.
     return structuredClone((await this.#planned()).schema);
   }
 
+  /**
+   * Streams the rows as Arrow record batches, so a table need not fit in memory.
+   * @example
+   * for await (const batch of table.scan()) console.log(batch.numRows);
+   */
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
     let schema: Schema | undefined;
     // Arrow takes as long to load as a million rows do to decode, which other threads can do meanwhile.
@@ -98,7 +108,12 @@ export class Scan implements AsyncIterable<RecordBatch> {
     }
   }
 
-  /** Reads all rows into one Arrow table. */
+  /**
+   * Reads all rows into one Arrow table.
+   * @example
+   * const arrow = await table.scan().toArrow();
+   * console.log(arrow.numRows); // 3
+   */
   async toArrow(): Promise<Table> {
     const { toArrowSchema, toRecordBatch, toTable } = await loadArrow();
     const schema = toArrowSchema((await this.#planned()).schema);
@@ -107,7 +122,11 @@ export class Scan implements AsyncIterable<RecordBatch> {
     return toTable(schema, batches);
   }
 
-  /** Reads all rows into the bytes of an Arrow IPC stream, which `tableFromIPC` of any Arrow library opens. */
+  /**
+   * Reads all rows into the bytes of an Arrow IPC stream, which `tableFromIPC` of any Arrow library opens.
+   * @example
+   * const response = new Response(await table.scan().toArrowIPC());
+   */
   async toArrowIPC(): Promise<OwnBytes> {
     const pieces: Uint8Array[] = [];
     for await (const piece of this.#arrowBytes(true)) pieces.push(piece);
@@ -117,7 +136,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
   /**
    * The rows as a web stream of bytes, read only as fast as they are taken. If the scan fails, so does the stream.
    * @example
-   * return new Response(table.scan().toReadableStream({ format: "jsonl" }));
+   * const response = new Response(table.scan().toReadableStream({ format: "jsonl" }));
    */
   toReadableStream(options?: StreamOptions): ReadableStream<Uint8Array> {
     checkOptions("toReadableStream", options, { format: oneOf("arrow", "jsonl") });
@@ -135,19 +154,34 @@ export class Scan implements AsyncIterable<RecordBatch> {
     );
   }
 
-  /** Streams the rows as plain objects, one at a time. */
+  /**
+   * Streams the rows as plain objects, one at a time.
+   * @example
+   * let total = 0;
+   * for await (const { price } of table.scan().rows<{ price: number }>()) total += price;
+   * console.log(total); // 60
+   */
   rows<T = Row>(options?: RowOptions): AsyncGenerator<T, void> {
     return withReads(this.#rows<T>(options), () => readsBehind(this));
   }
 
-  /** Reads all rows into an array of plain objects. */
+  /**
+   * Reads all rows into an array of plain objects.
+   * @example
+   * const [dearest] = await table.scan({ orderBy: "price DESC", limit: 1 }).toRows({ longs: "number" });
+   * console.log(dearest.id); // 3
+   */
   async toRows<T = Row>(options?: RowOptions): Promise<T[]> {
     const all: T[] = [];
     for await (const rows of this.#rowChunks<T>(options, true)) for (const row of rows) all.push(row);
     return all;
   }
 
-  /** The number of rows, from the log alone where that is enough. */
+  /**
+   * The number of rows, from the log alone where that is enough.
+   * @example
+   * console.log(await table.scan({ where: "day >= '2026-01-02'" }).count()); // 2
+   */
   async count(): Promise<number> {
     const plan = await this.#planned();
     throwIfAborted(plan.signal);

@@ -8,6 +8,7 @@ import { aCount, aTime, must, type OptionChecks } from "../options.js";
 
 /** A version of a table. With neither option, the latest. */
 export interface VersionOptions {
+  /** A commit's number, from 0. One that the log cannot rebuild is an error. */
   readonly version?: number;
   /** The last version committed at or before this time. Text without a zone is read in the table's `timeZone`. */
   readonly timestamp?: Date | string;

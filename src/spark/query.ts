@@ -16,11 +16,13 @@ import { sqlRelation, withSession, type OpenSession } from "./client/session.js"
 import { clusterInputs, type ClusterInput } from "./input/rows.js";
 import { clusterPath, nameSql } from "./quote.js";
 
+/** The options of a Spark engine's `sql`. */
 export interface SparkSqlOptions {
   /** The tables that the query names. A table stands for its latest version, and a snapshot for its own. */
   readonly tables?: Readonly<Record<string, DeltaTable | Snapshot>>;
   /** For reading the rows back. In a write or a merge, its own zone and signal apply. Default: "UTC". */
   readonly timeZone?: string;
+  /** Interrupts the job while its rows are read back. */
   readonly signal?: AbortSignal;
 }
 

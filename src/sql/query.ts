@@ -32,8 +32,10 @@ import { asSubquery, identifier, duckdbLiteral } from "./text.js";
 import { deltaType, toFile, duckdbType } from "./types.js";
 import { tableView } from "./view.js";
 
+/** What a `$name` in a query can stand for. It is bound as a value, and never becomes syntax. */
 export type QueryValue = null | boolean | number | bigint | string | Date | Uint8Array;
 
+/** The options of `query`. Give `tables` or `warehouse` to say what the query's names mean. */
 export interface QueryOptions {
   /** What the query's names mean: a table's latest version, or a snapshot. A name may be "database.table". */
   readonly tables?: Readonly<Record<string, DeltaTable | Snapshot>>;
@@ -43,6 +45,7 @@ export interface QueryOptions {
   readonly values?: Readonly<Record<string, QueryValue>>;
   /** The zone in which timestamps are parsed and taken apart. Default: the one that the tables were opened with. */
   readonly timeZone?: string;
+  /** Interrupts the query, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 
@@ -85,7 +88,9 @@ interface Job extends Query {
 /**
  * Runs one query in DuckDB's dialect. The result's first use fixes the tables' versions; each use runs the query again.
  * @example
- * const rows = await query("SELECT count(*) AS n FROM sales", { tables: { sales } }).toRows();
+ * const text = "SELECT sum(price) AS total FROM sales WHERE id > $id";
+ * const [{ total }] = await query(text, { tables: { sales: table }, values: { id: 1 } }).toRows();
+ * console.log(total); // 50
  */
 export function query(sql: string, options: QueryOptions = {}): Scan {
   return new Scan(() => traceOperation("planQuery", "", async () => planQuery(sql, options)));

@@ -29,6 +29,7 @@ import { runStatement, type SessionState } from "./run/statement.js";
 import { Settings, TIME_ZONE } from "./settings.js";
 import { StatementTables } from "./tables.js";
 
+/** The options of `session.exec`. They hold for every statement of the script. */
 export interface ExecOptions {
   /** The value of each `:name` in the script, or an array with a value for each `?`. A value never becomes syntax. */
   readonly values?: Readonly<Record<string, SqlValue>> | readonly SqlValue[];
@@ -74,8 +75,9 @@ export interface CommandSettings {
 /**
  * Runs Spark SQL on the tables of a warehouse. USE, SET and temporary views last as long as the session.
  * @example
- * const session = new SqlSession(await Warehouse.open("./lake"));
- * await session.exec("INSERT OVERWRITE sales PARTITION (day = :day) SELECT id, price FROM staged", { values: { day } });
+ * const session = new SqlSession(warehouse);
+ * await session.exec("USE shop");
+ * await session.exec("DELETE FROM sales WHERE day < :day", { values: { day: "2026-01-02" } });
  */
 export class SqlSession {
   readonly #warehouse: Warehouse | undefined;
@@ -83,6 +85,7 @@ export class SqlSession {
   readonly #state: SessionState;
   readonly #isCommand: boolean;
 
+  /** Starts in the warehouse's default database. A session needs no closing. */
   constructor(warehouse: Warehouse);
   /** @internal */
   constructor(warehouse: Warehouse | undefined, command: CommandSettings);
@@ -103,6 +106,11 @@ export class SqlSession {
   /**
    * Parses all the statements, then runs them in turn, and gives a result for each. Each is its own commit, so if one
    * fails, those before it stay done. Bind values with the `sql` tag or the `values` option.
+   * @example
+   * const [, { rows }] = await new SqlSession(warehouse).exec(`
+   *   INSERT INTO shop.sales VALUES (4, DATE '2026-01-04', 40);
+   *   SELECT id FROM shop.sales`);
+   * console.log(await rows?.count()); // 4
    */
   async exec(script: SqlExpression, given: ExecOptions = {}): Promise<StatementResult[]> {
     const options = copyOfOptions(given);

@@ -16,12 +16,17 @@ function later<T>(step: () => T): Promise<T> {
 
 /**
  * A store that keeps its files in this process's memory.
- * @example await writeDelta("sales", rows, { storage: new MemoryStorage() });
+ * @example
+ * const storage = new MemoryStorage();
+ * await writeDelta("sales", rows, { storage });
+ * console.log(await DeltaTable.exists("sales", { storage })); // true
  */
 export class MemoryStorage implements Storage {
+  /** `memory://unnamed-N/`. It only names the store: to reach its tables, pass the store itself as `storage`. */
   readonly url: string = `memory://unnamed-${++unnamedStores}/`;
   readonly #files = new Map<string, StoredFile>();
 
+  /** A copy of the whole file, or of a range of it. */
   read(path: string, range?: ByteRange): Promise<Uint8Array> {
     return later(() => {
       const file = this.#files.get(checkPath(path));
@@ -30,10 +35,12 @@ export class MemoryStorage implements Storage {
     });
   }
 
+  /** A file's size and time, if it exists. */
   stat(path: string): Promise<FileInfo | undefined> {
     return later(() => this.#files.get(checkPath(path))?.info);
   }
 
+  /** The files in a folder, sorted by path. */
   async *list(folder: string, options: ListOptions = {}): AsyncIterable<FileInfo> {
     yield* await later(() => {
       const prefix = prefixOf(folder);
@@ -43,6 +50,7 @@ export class MemoryStorage implements Storage {
     });
   }
 
+  /** The folders directly in a folder. A folder exists only while it holds a file. */
   listFolders(folder: string): Promise<string[]> {
     return later(() => {
       const prefix = prefixOf(folder);
@@ -55,6 +63,7 @@ export class MemoryStorage implements Storage {
     });
   }
 
+  /** Stores a copy of the bytes if the path is free, and gives false if it is not. */
   create(path: string, bytes: Uint8Array): Promise<boolean> {
     return later(() => {
       if (this.#files.has(path)) return false;
@@ -63,10 +72,12 @@ export class MemoryStorage implements Storage {
     });
   }
 
+  /** Stores a copy of the bytes, in place of any file at that path. */
   put(path: string, bytes: Uint8Array): Promise<void> {
     return later(() => this.#store(path, new Uint8Array(bytes)));
   }
 
+  /** Starts a file, which appears under its path when it is finished. */
   upload(path: string): Upload {
     const queue = new ByteQueue();
     return {
@@ -78,6 +89,7 @@ export class MemoryStorage implements Storage {
     };
   }
 
+  /** Deletes a file, if it exists. */
   delete(path: string): Promise<void> {
     return later(() => void this.#files.delete(checkPath(path)));
   }

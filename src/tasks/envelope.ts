@@ -7,15 +7,22 @@ import { aName, aSignal, aString, isRecord, shaped, type Check, type OptionCheck
 
 export const FORMAT = 1;
 
+/**
+ * Where a worker finds the table. It holds no credentials.
+ * @inline
+ */
 export interface TableAddress {
+  /** The table's address, as `table.url` gives it. */
   readonly url: string;
   /** The folder's path in its store, for a worker that brings its own `storage`. */
   readonly path: string;
+  /** The zone that the table was opened with, so that all workers read times alike. */
   readonly timeZone: string;
 }
 
 /** How this process reaches the table. */
 export interface WorkerOptions extends Omit<OpenOptions, "timeZone" | "engine"> {
+  /** Stops this call, which then fails with `ABORTED`. Other workers go on. */
   readonly signal?: AbortSignal;
 }
 

@@ -1,4 +1,7 @@
-// "deltalog/tasks": scans and writes in pieces, for a job runner to spread over processes and machines.
+/**
+ * Scans and writes in pieces, for a job runner to spread over processes and machines.
+ * @module deltalog/tasks
+ */
 
 export type { WorkerOptions } from "./envelope.js";
 export { readTask, type ScanTask, splitScan, type SplitOptions } from "./scan-tasks.js";

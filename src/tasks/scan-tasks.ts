@@ -23,6 +23,7 @@ import type { DeltaTable } from "../table.js";
 import { addressOf, aTableAddress, checkEnvelope, FORMAT, openAddress, workerChecks } from "./envelope.js";
 import type { TableAddress, WorkerOptions } from "./envelope.js";
 
+/** The options of `splitScan`. A file is never split, so a task may be larger than `taskSize`. */
 export interface SplitOptions extends VersionOptions, Pick<ScanOptions, "columns" | "where"> {
   /** A task takes files until the next would bring it past this many stored bytes. Default: 128 MiB. */
   readonly taskSize?: number;
@@ -30,10 +31,15 @@ export interface SplitOptions extends VersionOptions, Pick<ScanOptions, "columns
   readonly wholePartitions?: boolean;
 }
 
+/** A part of a scan, as plain JSON that any queue can carry. Pass it unchanged to `readTask`. */
 export interface ScanTask {
+  /** Tells it from a plan or a receipt. */
   readonly kind: "scan task";
+  /** The version of this layout. A release with another one fails with `UNSUPPORTED_TASK_FORMAT`. */
   readonly format: number;
+  /** Where the table is. Each worker brings its own credentials. */
   readonly table: TableAddress;
+  /** The table's version that it reads, whatever has been committed since. */
   readonly version: number;
   /** The task's place among those of its scan, from 0. */
   readonly index: number;
@@ -68,7 +74,12 @@ const splitChecks: OptionChecks<SplitOptions> = {
   wholePartitions: aBoolean,
 };
 
-/** Tasks that between them give each row of the scan once. There are none if no file can match. */
+/**
+ * Tasks that between them give each row of the scan once. There are none if no file can match.
+ * @example
+ * const tasks = await splitScan(table, { where: "day >= '2026-01-02'", taskSize: 64 * 1024 * 1024 });
+ * const messages = tasks.map((task) => JSON.stringify(task));
+ */
 export async function splitScan(table: DeltaTable, options: SplitOptions = {}): Promise<ScanTask[]> {
   checkOptions("splitScan", options, splitChecks);
   const { log } = table;
@@ -98,7 +109,12 @@ export async function splitScan(table: DeltaTable, options: SplitOptions = {}): 
   }));
 }
 
-/** The rows of one task. */
+/**
+ * The rows of one task. The task lists its own files, so the log is not read.
+ * @example
+ * const [task] = await splitScan(table);
+ * console.log(await readTask(task).count()); // 3
+ */
 export function readTask(task: ScanTask, options: WorkerOptions = {}): Scan {
   return new Scan(async () => {
     checkOptions("readTask", options, workerChecks);

@@ -22,36 +22,56 @@ import { type RowValidator, validated } from "../typed/validator.js";
 import { addressOf, aTableAddress, checkEnvelope, FORMAT, openAddress, workerChecks } from "./envelope.js";
 import type { TableAddress, WorkerOptions } from "./envelope.js";
 
+/** The options of `planWrite`. */
 export interface PlanWriteOptions extends Pick<WriteOptions, "partitionOverwriteMode" | "readVersion" | "txn"> {
+  /** An overwrite replaces the whole table, unless `partitionOverwriteMode` is "dynamic". */
   readonly mode: "append" | "overwrite";
   /** How many tasks there are. They are numbered from 0, and the commit needs a receipt from each. */
   readonly tasks: number;
 }
 
+/** A write that several workers share, as plain JSON. Pass it unchanged to `stageFiles` and `commitReceipts`. */
 export interface WritePlan {
+  /** Tells it from a task or a receipt. */
   readonly kind: "write plan";
+  /** The version of this layout. A release with another one fails with `UNSUPPORTED_TASK_FORMAT`. */
   readonly format: number;
   /** Unique to this plan. */
   readonly job: string;
+  /** Where the table is. Each worker brings its own credentials. */
   readonly table: TableAddress;
+  /** The table's unique id. If another table has taken its place, the write fails with `TABLE_REPLACED`. */
   readonly tableId: string;
   /** Files are written for this version, and conflicts count from it. */
   readonly version: number;
+  /** How many tasks there are. The commit needs a receipt from each. */
   readonly tasks: number;
+  /** As it was given to `planWrite`. */
   readonly mode: "append" | "overwrite";
+  /** As it was given to `planWrite`, or else "static". */
   readonly partitionOverwriteMode: "static" | "dynamic";
   /** `partitionOverwriteMode` was given as undefined, which the commit warns of if it drops a partition. */
   readonly isModeUnset?: true;
   /** The table's handle has a validator, so each worker must bring one. */
   readonly needsValidator?: true;
+  /**
+   * Keeps the plan from being committed twice: the `txn` that was given, or one of its own. The version is text, so
+   * that no serialiser rounds it.
+   */
   readonly txn: { readonly appId: string; readonly version: string };
 }
 
+/** The files that one task has staged, as plain JSON. Send it back unchanged, for `commitReceipts`. */
 export interface Receipt {
+  /** Tells it from a task or a plan. */
   readonly kind: "receipt";
+  /** The version of this layout. A release with another one fails with `UNSUPPORTED_TASK_FORMAT`. */
   readonly format: number;
+  /** The `job` of its plan. No other plan accepts it. */
   readonly job: string;
+  /** The task's number, from 0. */
   readonly task: number;
+  /** How many rows the staged files hold. */
   readonly rows: number;
   /** The version of the table itself that the rows were read from, if that is before the plan's. */
   readonly readVersion?: number;
@@ -59,11 +79,13 @@ export interface Receipt {
   readonly files: string;
 }
 
+/** The options of `stageFiles`. */
 export interface StageOptions extends WorkerOptions, FileOptions, Pick<ChangeOptions, "onProgress"> {
   /** A Standard Schema that each row must pass. It must be given if the plan's table was opened with one. */
   readonly validator?: RowValidator;
 }
 
+/** The options of `commitReceipts`. */
 export interface CommitOptions
   extends WorkerOptions, Pick<WriteOptions, "dryRun" | "userMetadata" | "allowDroppingPartitions"> {}
 
@@ -80,7 +102,12 @@ const planChecks: OptionChecks<PlanWriteOptions> = {
 };
 const aWholeText = must("a whole number as text", (value) => typeof value === "string" && /^-?\d{1,19}$/.test(value));
 
-/** Plans a write to a table that exists. It stores nothing. */
+/**
+ * Plans a write to a table that exists. It stores nothing.
+ * @example
+ * const plan = await planWrite(table, { mode: "overwrite", partitionOverwriteMode: "dynamic", tasks: 8 });
+ * const message = JSON.stringify(plan);
+ */
 export async function planWrite(table: DeltaTable, options: PlanWriteOptions): Promise<WritePlan> {
   checkOptions("planWrite", options, planChecks, ["mode", "tasks"]);
   const { log } = table;
@@ -105,7 +132,13 @@ export async function planWrite(table: DeltaTable, options: PlanWriteOptions): P
   };
 }
 
-/** Writes one task's rows to files that no reader sees yet. It may be run again: each attempt has files of its own. */
+/**
+ * Writes one task's rows to files that no reader sees yet. It may be run again: each attempt has files of its own.
+ * @example
+ * const plan = await planWrite(table, { mode: "append", tasks: 2 });
+ * const receipt = await stageFiles(plan, 0, rows);
+ * console.log(receipt.rows); // 1
+ */
 export async function stageFiles(
   plan: WritePlan,
   task: number,
@@ -148,7 +181,13 @@ export async function stageFiles(
   }
 }
 
-/** Commits the first receipt of each task, all in one version. A plan that has been committed is not committed again. */
+/**
+ * Commits the first receipt of each task, all in one version. A plan that has been committed is not committed again.
+ * @example
+ * const plan = await planWrite(table, { mode: "append", tasks: 2 });
+ * const receipts = [await stageFiles(plan, 0, rows), await stageFiles(plan, 1, [])];
+ * console.log((await commitReceipts(plan, receipts)).version); // 3
+ */
 export async function commitReceipts(
   plan: WritePlan,
   receipts: readonly Receipt[],

@@ -7,7 +7,13 @@ import { type DataType, findField, isStruct, type StructField, type StructType }
 import { innerTypes } from "../../log/schema/walk.js";
 import { aTextRecord } from "../options.js";
 
-/** What `defineSchema` gives. It is a schema like any other, and its TypeScript type also knows the columns. */
+/**
+ * What `defineSchema` gives. It is a schema like any other, and its TypeScript type also knows the columns.
+ * @example
+ * const sale = defineSchema({ id: "BIGINT NOT NULL", price: "DOUBLE" });
+ * const refund = defineSchema({ ...sale.columns, reason: "STRING" });
+ * console.log(refund.fields.length); // 3
+ */
 export class DeclaredSchema<
   Columns extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,
 > implements StructType {
@@ -37,10 +43,12 @@ export class DeclaredSchema<
 }
 
 /**
- * Declares a table's columns, each with its Spark DDL. A table that is opened or created with the result has typed rows.
+ * Declares a table's columns, each with its Spark DDL. A table that is opened or created with the result has typed
+ * rows.
  * @example
  * const schema = defineSchema({ id: "BIGINT NOT NULL", day: "DATE", tags: "ARRAY<STRING>" });
- * const table = await DeltaTable.open("./sales", { schema });
+ * const table = await DeltaTable.create("./orders", { schema });
+ * await table.write([{ id: 1, tags: ["gift"] }], { mode: "append" });
  */
 export function defineSchema<const Columns extends Readonly<Record<string, string>>>(
   columns: Columns,

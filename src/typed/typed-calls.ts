@@ -9,6 +9,7 @@ import type { DeclaredSchema } from "./declared-schema.js";
 import type { TableRowOptions } from "./row-options.js";
 import type { AllNullable, ColumnShapes, InputRowOf, Projection, Reading, ReadRow } from "./row-types.js";
 
+/** The name of a declared column, in its declared spelling. */
 export type ColumnName<Schema extends DeclaredSchema> = keyof Schema["columns"] & string;
 
 /** A column, a field inside one, or anything in backticks. */
@@ -18,7 +19,14 @@ export type ColumnPath<Schema extends DeclaredSchema> =
 /** The value of a `columns` option, or undefined where there is none. */
 export type Selection<Name> = readonly Name[] | undefined;
 
-/** A scan whose rows have the type of its columns. */
+/**
+ * A scan whose rows have the type of its columns.
+ * @example
+ * const table = await DeltaTable.open("./sales", { schema: defineSchema({ id: "BIGINT" }) });
+ * const scan = table.scan({ columns: ["id"] });
+ * const exact: { id: bigint | null }[] = await scan.toRows();
+ * const plain: { id: number | null }[] = await scan.toRows({ longs: "number" });
+ */
 export interface TypedScan<Fields, out Json extends boolean = false> extends Scan {
   /** Streams the rows as plain objects, one at a time. */
   rows(): AsyncGenerator<ReadRow<Fields, Reading<Json, "bigint">>, void>;
@@ -40,13 +48,20 @@ export type ScanOf<Schema extends DeclaredSchema, Names, Json extends boolean> =
   Json
 >;
 
+/** The columns that the change feed adds to the table's. */
 export interface ChangeFields {
+  /** "insert", "delete", "update_preimage" or "update_postimage". */
   _change_type: FieldShape<"string", false>;
+  /** The version that made the change. */
   _commit_version: FieldShape<"long", false>;
+  /** That version's time, as time travel goes by it. */
   _commit_timestamp: FieldShape<"timestamp", false>;
 }
 
-/** An old change may lack a value that the table demands today, so every column may be null. */
+/**
+ * A scan of a typed table's changes. An old one may lack a value that the table demands today, so every column may be
+ * null.
+ */
 export type ChangesOf<Schema extends DeclaredSchema, Names, Json extends boolean, More = ChangeFields> = TypedScan<
   Projection<AllNullable<ColumnShapes<Schema>> & More, Names>,
   Json
@@ -84,9 +99,18 @@ export type CreateRowOptions<Schema, Json extends boolean> = TableRowOptions<Sch
   readonly partitionBy?: readonly (Schema extends DeclaredSchema ? ColumnName<Schema> : string)[];
 };
 
+/** What a merge clause may set: a column's path, with or without "target." in front. */
 type TargetPath<Schema extends DeclaredSchema> = ColumnPath<Schema> | `target.${ColumnPath<Schema>}`;
 
-/** A merge whose clauses name only declared columns. */
+/**
+ * A merge whose clauses name only declared columns.
+ * @example
+ * const table = await DeltaTable.open("./sales", { schema: defineSchema({ id: "BIGINT", price: "DOUBLE" }) });
+ * await table
+ *   .merge([{ id: 1, discount: 2 }], { on: "target.id = source.id" })
+ *   .whenMatchedUpdate({ set: { price: "price - discount" } })
+ *   .execute();
+ */
 export interface TypedMergeBuilder<Schema extends DeclaredSchema> extends MergeBuilder {
   /** Sets columns of a target row that a source row matches. */
   whenMatchedUpdate<Path extends TargetPath<Schema>>(

@@ -18,16 +18,21 @@ import { toRows } from "../columns/rows.js";
 import { inputFailed } from "../columns/source.js";
 import { readsBehind, withReads } from "../scan/provenance.js";
 
+/** One reason why a row failed its validator. */
 interface ValidationIssue {
+  /** The validator's own words, which deltalog's error quotes. */
   readonly message: string;
+  /** The keys that lead from the row to the value at fault. Absent if it is the row as a whole. */
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
+/** A validator's answer: the row to write, or why it is refused. */
 type ValidationResult =
   { readonly value: unknown; readonly issues?: undefined } | { readonly issues: readonly ValidationIssue[] };
 
 /** The part of a Standard Schema that deltalog uses. The schemas of zod, valibot and arktype all have it. */
 export interface RowValidator {
+  /** The key under which a Standard Schema keeps its `validate` function, which is called with each row. */
   readonly "~standard": { readonly validate: (value: unknown) => ValidationResult | Promise<ValidationResult> };
 }
 

@@ -27,7 +27,15 @@ export function overwriteModeIn(
   return { partitionOverwriteMode: value === "" ? undefined : parseOverwriteMode(value, VARIABLE) };
 }
 
-/** Settings under Spark's names. An unknown key is an error, since a misspelt one would leave overwrites static. */
+/**
+ * Settings under Spark's names. An unknown key is an error, since a misspelt one would leave overwrites static.
+ * @example
+ * const key = "spark.sql.sources.partitionOverwriteMode";
+ * warehouse.conf.set(key, "dynamic");
+ * await warehouse.write(rows).mode("overwrite").insertInto("shop.sales");
+ * console.log(warehouse.conf.get(key)); // dynamic
+ * warehouse.conf.unset(key);
+ */
 export class WarehouseConf {
   #mode: PartitionOverwriteMode | undefined;
 

@@ -21,6 +21,7 @@ import { WarehouseConf } from "./conf.js";
 import { partitionSpecCondition } from "./partition-filter.js";
 import { WarehouseWriter } from "./writer.js";
 
+/** The options of `warehouse.overwritePartitions`: those of a write that do not choose a mode. */
 export interface OverwritePartitionsOptions
   extends ChangeOptions, FileOptions, Pick<WriteOptions, "partitionBy" | "schema" | "properties"> {
   /** Adds the input's new columns. */
@@ -34,6 +35,9 @@ export interface OverwritePartitionsOptions
  * await warehouse.write(rows).mode("append").saveAsTable("shop.sales");
  */
 export class Warehouse {
+  /**
+   * Spark's `spark.conf`, for the overwrite mode of `warehouse.write`. It is not stored, and `table.write` ignores it.
+   */
   readonly conf: WarehouseConf = new WarehouseConf();
   readonly #catalog: Catalog;
   readonly #options: OpenOptions;
@@ -46,6 +50,8 @@ export class Warehouse {
   /**
    * Opens the warehouse in a folder, which need not exist yet, or that of a catalog: `uc://catalog`, `glue://`, or either
    * with a default database, as `uc://catalog.schema` and `glue://database`. The options apply to every table.
+   * @example
+   * const warehouse = await Warehouse.open("./lake", { timeZone: "Europe/Oslo" });
    */
   static async open(location: TableLocation, given: OpenOptions = {}): Promise<Warehouse> {
     const options = copyOfOptions(given);
@@ -58,17 +64,30 @@ export class Warehouse {
     return new Warehouse(new FolderCatalog({ ...root, storage: folder.storage, folder }, access), options);
   }
 
-  /** Whether the warehouse has a table of this name, in any case. */
+  /**
+   * Whether the warehouse has a table of this name, in any case.
+   * @example
+   * console.log(await warehouse.tableExists("Shop.Sales")); // true
+   */
   async tableExists(name: string): Promise<boolean> {
     return this.#catalog.hasTable(name);
   }
 
-  /** The names of all tables, or of one database's, in order. */
+  /**
+   * The names of all tables, or of one database's, in order.
+   * @example
+   * for (const name of await warehouse.listTables("shop")) await (await warehouse.table(name)).optimize();
+   */
   listTables(database?: string): Promise<string[]> {
     return this.#catalog.tableNames(database);
   }
 
-  /** Opens a table by name, and throws a `NotFoundError` if there is none. */
+  /**
+   * Opens a table by name, and throws a `NotFoundError` if there is none.
+   * @example
+   * const sales = await warehouse.table("shop.sales");
+   * console.log(await sales.scan().count()); // 3
+   */
   async table(name: string): Promise<DeltaTable> {
     const found = await this.#catalog.findTable(name);
     if (found) return DeltaTable.ofLog(logOf(found, this.#options), this.#options);
@@ -81,12 +100,18 @@ export class Warehouse {
   /**
    * Deletes a table with all its files and history, unless it was made with a LOCATION. In a catalog it only drops the
    * name, and the catalog decides about the files. False if there is no such table.
+   * @example
+   * console.log(await warehouse.dropTable("shop.sales")); // true
    */
   async dropTable(name: string): Promise<boolean> {
     return this.#catalog.dropTable(name);
   }
 
-  /** Deletes, in one commit, the partitions that have these values, if there are any. */
+  /**
+   * Deletes, in one commit, the partitions that have these values, if there are any.
+   * @example
+   * await warehouse.dropPartition("shop.sales", { day: "2026-01-01" });
+   */
   async dropPartition(name: string, values: Partition, options?: ChangeOptions): Promise<ChangeResult> {
     checkOptions("dropPartition", options, changeChecks);
     const [partition, own] = [copyOfOptions(values), copyOfOptions(options)];
@@ -95,7 +120,11 @@ export class Warehouse {
     return table.delete({ ...own, where });
   }
 
-  /** Starts a write in the style of Spark's `df.write`. End it with `saveAsTable`, `insertInto` or `save`. */
+  /**
+   * Starts a write in the style of Spark's `df.write`. End it with `saveAsTable`, `insertInto` or `save`.
+   * @example
+   * await warehouse.write(rows).mode("append").saveAsTable("shop.sales");
+   */
   write(data: TableData): WarehouseWriter {
     return new WarehouseWriter(
       {
@@ -108,7 +137,12 @@ export class Warehouse {
     );
   }
 
-  /** Replaces the partitions that the data holds, matching columns by name. Creates the table if there is none. */
+  /**
+   * Replaces the partitions that the data holds, matching columns by name. Creates the table if there is none.
+   * @example
+   * const { partitions } = await warehouse.overwritePartitions("shop.sales", rows, { partitionBy: ["day"] });
+   * console.log(partitions.replaced[0].day); // 2026-01-03
+   */
   async overwritePartitions(
     name: string,
     data: TableData,

@@ -17,7 +17,17 @@ export interface WriterTarget {
   writeNamed(name: string, data: TableData, options: WriteOptions): Promise<ChangeResult>;
 }
 
-/** Spark's DataFrameWriter, for Delta tables. */
+/**
+ * Spark's DataFrameWriter, for Delta tables. Nothing is written until `saveAsTable`, `save` or `insertInto`.
+ * @example
+ * await warehouse.write(rows).format("delta").partitionBy("day").saveAsTable("shop.refunds");
+ * await warehouse
+ *   .write(rows)
+ *   .mode("overwrite")
+ *   .option("partitionOverwriteMode", "dynamic")
+ *   .byName()
+ *   .insertInto("shop.sales");
+ */
 export class WarehouseWriter {
   readonly #target: WriterTarget;
   readonly #data: TableData;

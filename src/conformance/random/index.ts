@@ -15,6 +15,7 @@ import { type Engines, type Failure, play } from "./play.js";
 import { recordScenarios } from "./record.js";
 import { shrink } from "./shrink.js";
 
+/** The options of `runRandomConformance`. The same seed gives the same tables and operations. */
 export interface RandomConformanceOptions extends Pick<ConformanceOptions, "engine" | "signal" | "onResult"> {
   /** The engine whose answers count as right, which the caller closes. */
   readonly against: ConformanceEngine;
@@ -30,7 +31,16 @@ export interface RandomConformanceOptions extends Pick<ConformanceOptions, "engi
 
 const CHECKS = { ...RUN_CHECKS, against: anObject, seed: aCount, tables: aPositiveCount, shrink: aCount, save: aName };
 
-/** Each table is a case, named by its seed. It throws if an engine does not start. */
+/**
+ * Makes random tables and changes in two engines, and compares them. Each table is a case, named by its seed. It throws
+ * if an engine does not start.
+ * @example
+ * ```ts no-run
+ * const against = openEngine("spark");
+ * const report = await runRandomConformance({ against, seed: 1, tables: 50, save: "./failures" });
+ * await against.close();
+ * ```
+ */
 export async function runRandomConformance(options: RandomConformanceOptions): Promise<ConformanceReport> {
   checkOptions("runRandomConformance", options, CHECKS, ["against", "seed"]);
   const { engine = openEngine("deltalog"), against, seed, tables = 20 } = options;

@@ -13,7 +13,12 @@ import { noInputAt } from "../errors.js";
 import { fileOfTable, isHidden } from "./excluded-files.js";
 import type { FoundFile } from "./stored-file.js";
 
+/**
+ * The options of `findFiles`.
+ * @inline
+ */
 export interface FindOptions {
+  /** Gives no files for a pattern that finds none, in place of an error. */
   readonly allowNone?: boolean;
   /** For patterns in a store, such as s3://landing/*.csv. */
   readonly storageOptions?: StorageOptions;
@@ -22,6 +27,9 @@ export interface FindOptions {
 /**
  * The files that some paths, folders and globs name, each once, in the order given and then by name. A folder or glob
  * leaves out names that start with "_" or ".", such as `_SUCCESS`. One that finds nothing is an error, unless `allowNone`.
+ * @example
+ * const files = await findFiles("exports", { allowNone: true });
+ * if (files.length > 0) await table.write(readFiles(files), { mode: "append" });
  */
 export async function findFiles(patterns: string | readonly string[], options: FindOptions = {}): Promise<string[]> {
   return (await locateFiles([patterns].flat(), options)).map(({ address }) => address);

@@ -19,10 +19,13 @@ export interface AlterOptions extends ChangeOptions {
   readonly widenColumns?: Readonly<Record<string, string>>;
   /** From a column's path to any type that holds its values exactly. Every file is rewritten. It goes in a call of its own. */
   readonly rewriteColumns?: Readonly<Record<string, string>>;
+  /** Properties to add or change. One that needs a table feature raises the protocol, which is never lowered again. */
   readonly setProperties?: Properties;
+  /** The keys of properties to remove. A key that the table does not have is an error. */
   readonly unsetProperties?: readonly string[];
   /** From a CHECK constraint's name to its condition, which every row of the table must already meet. */
   readonly addConstraints?: Readonly<Record<string, SqlExpression>>;
+  /** The names of CHECK constraints to remove. A name that the table does not have is an error. */
   readonly dropConstraints?: readonly string[];
   /** Table features to add to the protocol. */
   readonly enableFeatures?: readonly string[];

@@ -25,6 +25,7 @@ import { aSchema, resolveSchema, type SchemaInput } from "../schema-input.js";
 import { listHiveFolder, tupleOf, type PartitionedFile } from "./folders.js";
 import { partitionFieldsOf, SchemaMerger } from "./schema.js";
 
+/** The options of `DeltaTable.convert`. */
 export interface ConvertOptions extends Omit<ChangeOptions, "readVersion" | "txn"> {
   /** The partition columns with their types, in the folders' order: "year INT, day DATE". Default: inferred. */
   readonly partitionBy?: SchemaInput;

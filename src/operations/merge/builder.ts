@@ -12,12 +12,23 @@ import type { ClauseCall } from "./clauses.js";
 import type { merge } from "./index.js";
 import type { MergeOptions } from "./options.js";
 
+/** What every clause of a merge may have. Only the last clause of a kind may lack a condition. */
 export interface MergeClause {
   /** The clause applies only where this is true. Leave the key out for no condition: `undefined` is refused. */
   readonly where?: SqlExpression;
 }
 
-/** Each method adds a clause to this builder. A row gets the first clause of its kind whose condition is true. */
+/**
+ * Each method adds a clause to this builder. A row gets the first clause of its kind whose condition is true.
+ * @example
+ * await table
+ *   .merge(rows, { on: "target.id = source.id" })
+ *   .whenMatchedDelete({ where: "source.price IS NULL" })
+ *   .whenMatchedUpdate({ set: { price: "source.price" } })
+ *   .whenNotMatchedInsertAll()
+ *   .whenNotMatchedBySourceDelete({ where: "target.day = '2026-01-03'" })
+ *   .execute();
+ */
 export class MergeBuilder {
   readonly #log: DeltaLog;
   readonly #data: TableData;

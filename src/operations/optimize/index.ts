@@ -21,6 +21,9 @@ import { curveOf } from "./curve.js";
 import { planBins, type Bin, type Goal } from "./plan.js";
 import { rewriteBins } from "./rewrite.js";
 
+/**
+ * The options of `table.optimize`. With none, it joins the files below half the target size, partition by partition.
+ */
 export interface OptimizeOptions extends ChangeOptions, FileOptions {
   /** Only the partitions that match. It may name only partition columns. */
   readonly where?: SqlExpression;

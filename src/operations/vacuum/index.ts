@@ -14,6 +14,7 @@ import { deleteEmptiedFolders, parentFolders } from "./inventory.js";
 import { HOUR_MS, planVacuum, SAFE_ORPHAN_HOURS, type VacuumPlan } from "./plan.js";
 import { References } from "./references.js";
 
+/** The options of `table.vacuum`. A vacuum cannot be undone, so try `dryRun` first. */
 export interface VacuumOptions {
   /** Keep what the versions of this many hours need. Default: the table's `delta.deletedFileRetentionDuration`. */
   readonly retentionHours?: number;
@@ -27,11 +28,13 @@ export interface VacuumOptions {
   readonly dryRun?: boolean;
   /** A note for the table's history. */
   readonly userMetadata?: string;
+  /** Stops the vacuum, which then fails with `ABORTED`. What it has deleted stays deleted. */
   readonly signal?: AbortSignal;
   /** Gets the files and bytes deleted so far. */
   readonly onProgress?: (progress: { readonly files: number; readonly bytes: number }) => void;
 }
 
+/** What `table.vacuum` deleted, or in a dry run would. */
 export interface VacuumResult {
   /** The version of VACUUM END; in a dry run, the latest version. */
   readonly version: number;
@@ -39,6 +42,7 @@ export interface VacuumResult {
   readonly committed: boolean;
   /** What was deleted, or in a dry run would be: unescaped paths from the table's folder, in order. */
   readonly files: readonly string[];
+  /** The total size of `files`: the space that is freed. */
   readonly bytes: number;
 }
 

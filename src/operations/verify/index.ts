@@ -16,14 +16,17 @@ import { error, warning, type VerifyProblem } from "./problems.js";
 
 export type { VerifyProblem } from "./problems.js";
 
+/** The options of `table.verify`. */
 export interface VerifyOptions {
   /** Also read every row, to check that files decode and that their statistics hold; and read every checkpoint. */
   readonly deep?: boolean;
+  /** Stops the check, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
   /** Gets the data files checked so far, with their bytes and, in a deep check, their rows. */
   readonly onProgress?: (progress: Progress) => void;
 }
 
+/** What `table.verify` found. Damage is reported here, and not thrown. */
 export interface VerifyReport {
   /** True if no problem is an error. */
   readonly ok: boolean;

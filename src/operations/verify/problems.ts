@@ -1,5 +1,9 @@
 import { DeltaError } from "../../../common/errors.js";
 
+/**
+ * The kinds of damage that `verify` tells apart. docs/maintenance.md gives the meaning of each.
+ * @inline
+ */
 export type ProblemCode =
   | "MISSING_COMMIT"
   | "DAMAGED_COMMIT"
@@ -23,12 +27,15 @@ export type ProblemCode =
   | "STALE_MANIFEST"
   | "ORPHAN_FILE";
 
+/** One finding of `table.verify`. */
 export interface VerifyProblem {
   /** An error makes some engine fail or get wrong rows. A warning does not. */
   readonly severity: "error" | "warning";
+  /** The kind of problem, for a program to test. docs/maintenance.md gives the meaning of each. */
   readonly code: ProblemCode;
   /** The file at fault: its unescaped path from the table's folder, or its address if it lies outside. */
   readonly path: string;
+  /** What is wrong, for a person to read. */
   readonly message: string;
 }
 

@@ -7,9 +7,12 @@ import type { FileOptions } from "../files/data-writer.js";
 import { changeChecks, fileChecks } from "../option-checks.js";
 import { aSchema, type SchemaInput } from "../schema-input.js";
 
+/** What a write does if the table exists: fail, add its rows, replace rows, or nothing. */
 export type WriteMode = "error" | "append" | "overwrite" | "ignore";
+/** What an overwrite removes: the whole table ("static"), or only the partitions that its input holds ("dynamic"). */
 export type PartitionOverwriteMode = "static" | "dynamic";
 
+/** The options of `writeDelta` and `table.write`. An unknown one is an error, since it may be a misspelt guard. */
 export interface WriteOptions extends ChangeOptions, FileOptions {
   /** What to do if the table exists. Default: "error". */
   readonly mode?: WriteMode;

@@ -31,12 +31,9 @@ interface Group {
 
 /**
  * Appends rows from many callers in few commits. Make one with `table.writer()`, and close it before the program ends.
- *
  * @example
- * ```ts
  * await using writer = table.writer();
- * await Promise.all(events.map((event) => writer.write(event)));
- * ```
+ * await Promise.all(rows.map((row) => writer.write(row)));
  */
 export class TableWriter<T extends object = object> {
   readonly #context: WriterContext;
@@ -66,6 +63,11 @@ export class TableWriter<T extends object = object> {
   /**
    * Appends a row or an array of rows, all or none, and resolves once they are committed. They are copied at once.
    * With `txn`, the call is skipped if its application has committed that version already.
+   * @example
+   * await using writer = table.writer();
+   * const txn = { appId: "queue-0", version: 41 };
+   * await writer.write(rows, { txn });
+   * console.log((await writer.write(rows, { txn })).committed); // false
    */
   write(rows: T | readonly T[], options?: WriteRowsOptions): Promise<WriteRowsResult> {
     return new Promise((resolve, reject) => {
@@ -87,12 +89,28 @@ export class TableWriter<T extends object = object> {
     });
   }
 
-  /** Resolves once less than a full commit is waiting. A producer that does not await each write awaits this instead. */
+  /**
+   * Resolves once less than a full commit is waiting. A producer that does not await each write awaits this instead.
+   * @example
+   * await using writer = table.writer();
+   * for (const row of rows) {
+   *   await writer.ready();
+   *   writer.write(row).catch(console.error);
+   * }
+   */
   async ready(): Promise<void> {
     if (this.#isBehind()) await new Promise<void>((resolve) => this.#awaitingRoom.push(resolve));
   }
 
-  /** Commits what is waiting, and resolves once all earlier calls are answered. It rejects if a commit fails, but not for a bad row. */
+  /**
+   * Commits what is waiting, and resolves once all earlier calls are answered. It rejects if a commit fails, but not
+   * for a bad row.
+   * @example
+   * await using writer = table.writer({ maxDelayMs: 60_000 });
+   * writer.write(rows).catch(console.error);
+   * await writer.flush();
+   * console.log(await table.scan().count()); // 4
+   */
   async flush(): Promise<void> {
     const groups = this.#committing ? [this.#committing, ...this.#waiting] : this.#waiting;
     const ends = groups.map((group) => {
@@ -103,7 +121,16 @@ export class TableWriter<T extends object = object> {
     for (const failure of await Promise.all(ends)) if (failure) throw failure.error;
   }
 
-  /** Refuses later writes, flushes, and waits for any auto compaction. */
+  /**
+   * Refuses later writes, flushes, and waits for any auto compaction.
+   * @example
+   * const writer = table.writer();
+   * try {
+   *   await writer.write(rows);
+   * } finally {
+   *   await writer.close();
+   * }
+   */
   close(): Promise<void> {
     return (this.#closing ??= this.flush().finally(async () => {
       await Promise.all(this.#compactions);
@@ -111,7 +138,11 @@ export class TableWriter<T extends object = object> {
     }));
   }
 
-  /** Closes the writer at the end of an `await using` block. */
+  /**
+   * Closes the writer at the end of an `await using` block.
+   * @example
+   * await using writer = table.writer();
+   */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -1,7 +1,12 @@
 // The codecs that a write can ask for.
 
+/** The values of `Compression`. */
 export const COMPRESSIONS = ["snappy", "zstd", "gzip", "lz4", "none"] as const;
 
+/**
+ * The codec of the Parquet files that an operation writes. One table may hold files of several.
+ * @useDeclaredType
+ */
 export type Compression = (typeof COMPRESSIONS)[number];
 
 /** How a file's footer names each. */

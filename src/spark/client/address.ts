@@ -4,6 +4,7 @@ import { UsageError } from "../../../common/errors.js";
 import { suggest } from "../../../common/suggest.js";
 import { aBoolean, aName, aTextRecord, checkOptions, type OptionChecks } from "../../options.js";
 
+/** The options of `connectSpark`. The address may hold some too, as in "sc://host:443/;use_ssl=true;user_id=etl". */
 export interface SparkOptions {
   /** A bearer token, sent with every call. */
   readonly token?: string;

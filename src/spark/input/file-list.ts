@@ -8,7 +8,13 @@ import { findFiles, folderValues } from "../../ingest/sources/find-files.js";
 import { pairsOf, type Relation } from "../client/messages.js";
 import type { SparkSession } from "../client/session.js";
 
+/** The values of `SparkFileFormat`. */
 export const SPARK_FORMATS = ["csv", "tsv", "json", "jsonl", "parquet", "orc"] as const;
+/**
+ * The formats of `readFiles` that the cluster can read too.
+ * @inline
+ * @useDeclaredType
+ */
 export type SparkFileFormat = (typeof SPARK_FORMATS)[number];
 
 export interface FileList {

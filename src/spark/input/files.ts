@@ -26,6 +26,7 @@ import { converted, knownTypes, type ClusterInput } from "./rows.js";
 import type { TextFiles } from "./text-files.js";
 import { typeText } from "./typed-text.js";
 
+/** The options of a Spark engine's `readFiles`. The files of one call have one format. */
 export interface SparkFilesOptions extends Pick<
   ReadFilesOptions,
   "delimiter" | "escape" | "header" | "decimal" | "dateOrder" | "onNote"
@@ -36,6 +37,7 @@ export interface SparkFilesOptions extends Pick<
   readonly schema?: SchemaInput;
   /** For reading the rows back. In a write or a merge, its own zone and signal apply. */
   readonly timeZone?: string;
+  /** Interrupts the job while its rows are read back. */
   readonly signal?: AbortSignal;
 }
 

@@ -48,7 +48,11 @@ function infoOf(path: string, { size, lastModified }: File): FileInfo {
 
 /**
  * A folder that a page has a handle to: one that the user picked, or one in the site's private file system (OPFS).
- * @example await DeltaTable.open("sales", { storage: new FolderStorage(await showDirectoryPicker()) });
+ * @example
+ * ```ts no-run
+ * const storage = new FolderStorage(await navigator.storage.getDirectory(), { soleWriter: true });
+ * await writeDelta("sales", rows, { mode: "append", storage });
+ * ```
  */
 export class FolderStorage implements Storage {
   /** `folder://NAME/`. It only names the store, and cannot be opened. */
@@ -56,6 +60,7 @@ export class FolderStorage implements Storage {
   readonly #top: FileSystemDirectoryHandle;
   #mayWrite: boolean;
 
+  /** Takes a handle from `showDirectoryPicker()` or `navigator.storage.getDirectory()`. Paths start in that folder. */
   constructor(handle: FolderHandle, options: FolderStorageOptions = {}) {
     if ((handle as Partial<FolderHandle> | undefined)?.kind !== "directory") {
       throw new UsageError("INVALID_OPTION", "FolderStorage needs a folder's handle: await showDirectoryPicker().");

@@ -1,3 +1,6 @@
-// "deltalog/browser": tables in a folder that a page can reach.
+/**
+ * Tables in a folder that a page can reach.
+ * @module deltalog/browser
+ */
 
 export { type FolderHandle, FolderStorage, type FolderStorageOptions } from "./folder.js";

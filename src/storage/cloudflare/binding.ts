@@ -4,25 +4,55 @@ import { sleep } from "../../../common/concurrency.js";
 import { type ErrorCode, messageOf, StorageError } from "../../../common/errors.js";
 import { publishRetry } from "../../../common/telemetry.js";
 
+/**
+ * The part of Cloudflare's `R2Object` that deltalog uses.
+ * @inline
+ */
 export interface R2Entry {
+  /** The object's whole path in the bucket. */
   readonly key: string;
+  /** In bytes. */
   readonly size: number;
+  /** When it was written, which serves as the file's modification time. */
   readonly uploaded: Date;
 }
 
+/**
+ * What R2 gives for an uploaded part, and wants back to complete the object.
+ * @inline
+ */
 export interface R2Part {
+  /** Its place in the object, from 1. */
   readonly partNumber: number;
+  /** R2's token for the part, which goes back unchanged. */
   readonly etag: string;
 }
 
+/**
+ * The part of Cloudflare's `R2Objects`, one page of a listing, that deltalog uses.
+ * @inline
+ */
 export interface R2Page {
+  /** In the order of their keys. */
   readonly objects: readonly R2Entry[];
+  /** With a `delimiter`, the folders directly under the prefix. Each ends in the delimiter. */
   readonly delimitedPrefixes: readonly string[];
+  /** Whether more pages follow. */
   readonly truncated: boolean;
+  /** Asks for the next page. Present if `truncated`. */
   readonly cursor?: string;
 }
 
-/** A Worker's binding to an R2 bucket, such as `env.LAKE`. Cloudflare's type `R2Bucket` fits it. */
+/**
+ * A Worker's binding to an R2 bucket, such as `env.LAKE`. Cloudflare's type `R2Bucket` fits it.
+ * @example
+ * ```ts no-run
+ * interface Env {
+ *   LAKE: R2Binding;
+ * }
+ * const openSales = (env: Env) => DeltaTable.open("sales", { storage: new R2Storage(env.LAKE, "lake") });
+ * ```
+ */
 export interface R2Binding {
   /** Null for a missing object. */
   head(key: string): Promise<R2Entry | null>;

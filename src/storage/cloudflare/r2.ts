@@ -17,7 +17,13 @@ function infoOf({ key, size, uploaded }: R2Entry): FileInfo {
 
 /**
  * An R2 bucket, through a Cloudflare Worker's binding to it.
- * @example await DeltaTable.open("sales", { storage: new R2Storage(env.LAKE, "lake") });
+ * @example
+ * ```ts no-run
+ * async function fetch(request: Request, env: { LAKE: R2Binding }) {
+ *   const table = await DeltaTable.open("sales", { storage: new R2Storage(env.LAKE, "lake") });
+ *   return Response.json(await table.scan({ limit: 20 }).toRows({ json: true }));
+ * }
+ * ```
  */
 export class R2Storage implements Storage {
   /** `s3://NAME/`, as engines that use R2's S3 API call the bucket. */

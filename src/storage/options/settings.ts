@@ -6,9 +6,13 @@ export type Cloud = "s3" | "azure" | "gcs";
 
 /** S3 keys, in the shape that the AWS SDK's credential providers give. */
 export interface S3Credentials {
+  /** The key's public half, which goes with each request. */
   readonly accessKeyId: string;
+  /** The key's secret half, which signs requests and is never sent. */
   readonly secretAccessKey: string;
+  /** Only temporary credentials have one. */
   readonly sessionToken?: string;
+  /** New keys are asked for five minutes before this. */
   readonly expiration?: Date;
 }
 
@@ -38,9 +42,15 @@ export interface StorageSettings {
   /** Node: more certificate authorities to trust, as PEM text. */
   readonly caCertificate?: string;
 
+  /**
+   * S3: the bucket's region. Default: `AWS_REGION`, `AWS_DEFAULT_REGION`, then "us-east-1". A wrong one is corrected.
+   */
   readonly region?: string;
+  /** S3: with `secretAccessKey`, the key to sign with. Default: `AWS_ACCESS_KEY_ID`, then the AWS SDK's chain. */
   readonly accessKeyId?: string;
+  /** S3: the secret of `accessKeyId`. */
   readonly secretAccessKey?: string;
+  /** S3: the token of temporary keys. To have them renewed, give `credentials` instead. */
   readonly sessionToken?: string;
   /** S3: gives keys. It is asked again shortly before their `expiration`, and when the server says they have expired. */
   readonly credentials?: () => S3Credentials | Promise<S3Credentials>;
@@ -50,6 +60,7 @@ export interface StorageSettings {
   readonly virtualHostedStyle?: boolean;
   /** S3: "AES256", "aws:kms" or "aws:kms:dsse". */
   readonly serverSideEncryption?: string;
+  /** S3: the KMS key that encrypts the files written. By itself it implies "aws:kms". */
   readonly kmsKeyId?: string;
   /** S3: has the server check and store this checksum of each file written. */
   readonly checksumAlgorithm?: "sha256" | "crc64nvme";
@@ -58,13 +69,19 @@ export interface StorageSettings {
   /** S3: commits even if there are signs of a writer that locks through DynamoDB, which could replace the commit. */
   readonly allowLockingWriters?: boolean;
 
+  /** Azure: the storage account of an az:// address. Default: `AZURE_STORAGE_ACCOUNT_NAME`. */
   readonly accountName?: string;
+  /** Azure: the account's shared key, in base64. */
   readonly accountKey?: string;
   /** Azure: a shared access signature, or a function that gives a current one for each request. */
   readonly sasToken?: string | (() => string | Promise<string>);
+  /** Azure: the account and its credentials in one text, as the portal gives it. */
   readonly connectionString?: string;
+  /** Azure: the Microsoft Entra tenant of a service principal. It needs the package `@azure/identity`. */
   readonly tenantId?: string;
+  /** Azure: a service principal's id. By itself it picks a managed identity. */
   readonly clientId?: string;
+  /** Azure: the service principal's secret. */
   readonly clientSecret?: string;
 
   /** GCS: the JSON text of a service account's key. */
