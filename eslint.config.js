@@ -34,6 +34,13 @@ export default defineConfig(
       "deltalog/listed-error-codes": "error",
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/switch-exhaustiveness-check": ["error", { considerDefaultExhaustiveForUnions: true }],
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: String.raw`TemplateElement[value.cooked=/\n +\x2f\*\*\s/]`,
+          message: "The bundle for Node would drop this as a doc comment. Use a quoted string.",
+        },
+      ],
     },
   },
   // AssemblyScript's literals have 64 bits.

@@ -67,6 +67,14 @@ function asAscii(code) {
   return code.replace(/(?<!\\)[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/**
+ * esbuild keeps the doc comments of class members, which Node would read at each start. Editors take them from the
+ * declarations. Lint refuses a template literal with such a line, so all that matches is a comment.
+ */
+function withoutDocComments(code) {
+  return code.replace(/^ +\/\*\*\s[^]*?\*\/\n?/gm, "");
+}
+
 export async function bundleForNode() {
   const { outputFiles } = await build({
     absWorkingDir: root,
@@ -84,7 +92,7 @@ export async function bundleForNode() {
     target: "es2023",
     write: false,
   });
-  for (const file of outputFiles) writeIfChanged(file.path, asAscii(file.text));
+  for (const file of outputFiles) writeIfChanged(file.path, asAscii(withoutDocComments(file.text)));
   writeIfChanged(join(root, FOLDER, "LICENSES.txt"), licenses());
   const current = new Set(outputFiles.map((file) => file.path));
   for (const path of readdirSync(join(root, FOLDER)).map((name) => join(root, FOLDER, name))) {
