@@ -21,7 +21,7 @@ describe("the check of samples", () => {
       block("js", "console.log([1n]); // => [ 1n ]", 'console.log("a b c\\nd");', "// => a ... c", "//    d"),
       block("js", "// now.mjs", "console.log(new Date());"),
       block("console", "$ cat > a.txt <<EOF", "x", "EOF", "$ cat \\", "  a.txt", "x", "$ false", "$ echo $?", "1"),
-      block("console", "$ node now.mjs", "2020-01-02T03:04:05.678Z"),
+      block("console", "$ node now.mjs", "2020-01-02T03:04:05.678Z", "$ echo 1 file, 330 B", "1 file, 1.2 KiB"),
     ];
     await expect(checkSamples(page.join("\n"))).resolves.toBeUndefined();
   });

@@ -16,22 +16,32 @@ const LOOKS_LIKE_OUTPUT =
 /** A `// =>` comment. One that has a line to itself goes on in the comment lines below it. */
 const CLAIM = /^ *\/\/ =>.*(?:\n *\/\/(?! =>).*)*|\/\/ =>.*/gm;
 const TIME = /\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d+)?Z?/g;
+/** The size of a file moves with every change to the Parquet writer. */
+const SIZE = /[+-]?\d[\d.,]* (?:B|[KMG]iB)\b/g;
 const HOUR_MS = 3_600_000;
 
-/** Whether `shown` stands for `printed`. Spacing is free, `...` leaves out text, and any time stands for the present. */
+const escaped = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+const isPresent = (time) => Math.abs(Date.now() - Date.parse(time.replace(" ", "T").replace(/Z?$/, "Z"))) < HOUR_MS;
+
+function patternOf(line) {
+  if (line === "...") return "[^]*";
+  // The odd pieces are what the line was split at.
+  return line
+    .split(new RegExp(`(${TIME.source}|\\.\\.\\.|\\s+)`))
+    .map((piece, i) => {
+      if (i % 2 === 0) return escaped(piece);
+      if (piece === "...") return "[^\\n]*";
+      return piece.trim() === "" ? "\\s+" : `(?:${escaped(piece)}|<present>)`;
+    })
+    .join("");
+}
+
+/** Spacing and sizes in bytes are free, `...` leaves out text, and any time stands for the present. */
 function standsFor(shown, printed) {
-  const isPresent = (time) => Math.abs(Date.now() - Date.parse(time.replace(" ", "T").replace(/Z?$/, "Z"))) < HOUR_MS;
-  const patternOf = (line) =>
-    line
-      .split("...")
-      .map((part) => part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"))
-      .join("[^\\n]*")
-      .replace(/\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\\\.\d+)?Z?/g, "(?:$&|<present>)")
-      .replace(/\s+/g, "\\s+");
-  const lines = shown.split("\n").map((line) => line.trim());
-  const pattern = lines.filter(Boolean).map((line) => (line === "..." ? "[^]*" : patternOf(line)));
-  const text = printed.trim().replace(TIME, (time) => (isPresent(time) ? "<present>" : time));
-  return new RegExp(`^${pattern.join("\\s+")}$`).test(text);
+  const lines = shown.replace(SIZE, "<size>").split("\n");
+  const patterns = lines.map((line) => patternOf(line.trim())).filter(Boolean);
+  const text = printed.replace(SIZE, "<size>").replace(TIME, (time) => (isPresent(time) ? "<present>" : time));
+  return new RegExp(`^${patterns.join("\\s+")}$`).test(text.trim());
 }
 
 function compare(what, shown, printed) {
