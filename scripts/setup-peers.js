@@ -16,6 +16,7 @@ export const versions = {
   chdb: "3.4.0",
   nodejsPolars: "0.25.2",
   duckdb: "1.5.5",
+  polars: "2.2.0",
 };
 
 export const cacheFolder = process.env.DELTALOG_CACHE ?? join(homedir(), ".cache", "deltalog");
@@ -25,7 +26,7 @@ export const python = pythonIn(venv);
 /** The file writers live apart, since pyarrow starts slower and gives other values once it finds pandas. */
 const writersVenv = join(cacheFolder, "writers");
 export const writersPython = pythonIn(writersVenv);
-const WRITERS = ["pandas==3.1.2", "polars==2.2.0", `duckdb==${versions.duckdb}`, `pyarrow==${versions.pyarrow}`];
+const WRITERS = ["pandas==3.1.2", `polars==${versions.polars}`, `duckdb==${versions.duckdb}`, `pyarrow==${versions.pyarrow}`];
 const SPREADSHEET_WRITERS = ["openpyxl==3.1.5", "xlsxwriter==3.2.9"];
 /** DuckDB with its extensions, and without pandas and pyarrow, which it would load. */
 const duckdbVenv = join(cacheFolder, "duckdb");
@@ -114,15 +115,21 @@ export function installDuckDb() {
   );
 }
 
+/** The engines with a conformance adapter share one Python, as `deltalog conformance` starts them all with one. */
+async function installSparkAndReaders() {
+  await installPackages("spark", [`delta-spark==${versions.deltaSpark}`, `pyspark==${versions.pyspark}`]);
+  const duckdb = ["duckdb", "duckdb-extension-delta"].map((name) => `${name}==${versions.duckdb}`);
+  await installPackages("readers", [...duckdb, `polars==${versions.polars}`]);
+}
+
 /** Makes sure that delta-rs is installed, and the others too unless `only` is "delta-rs". */
 export async function setUpPeers(only) {
   if (only !== undefined && only !== "delta-rs") throw new Error("Usage: setup-peers.js [delta-rs]");
   mkdirSync(cacheFolder, { recursive: true });
   await installPackages("delta-rs", [`deltalake==${versions.deltalake}`, `pyarrow==${versions.pyarrow}`]);
   if (only) return;
-  const spark = [`delta-spark==${versions.deltaSpark}`, `pyspark==${versions.pyspark}`];
   await Promise.all([
-    installPackages("spark", spark),
+    installSparkAndReaders(),
     installJars(),
     installWriters(),
     installDuckDb(),

@@ -57,6 +57,33 @@ def arrow_type(data_type):
     return SIMPLE_TYPES[kind]
 
 
+def schema_of(fields):
+    """The Delta type of an Arrow schema or struct, for an engine that reports its columns in no other way."""
+    columns = [{"name": field.name, "type": delta_type(field.type), "nullable": True, "metadata": {}} for field in fields]
+    return {"type": "struct", "fields": columns}
+
+
+def delta_type(arrow):
+    if pa.types.is_struct(arrow):
+        struct = schema_of(arrow)
+        parts = {field["name"]: field["type"] for field in struct["fields"]}
+        return "variant" if parts == {"metadata": "binary", "value": "binary"} else struct
+    if pa.types.is_map(arrow):
+        key, value = delta_type(arrow.key_type), delta_type(arrow.item_type)
+        return {"type": "map", "keyType": key, "valueType": value, "valueContainsNull": True}
+    if pa.types.is_list(arrow) or pa.types.is_large_list(arrow):
+        return {"type": "array", "elementType": delta_type(arrow.value_type), "containsNull": True}
+    if pa.types.is_decimal(arrow):
+        return f"decimal({arrow.precision},{arrow.scale})"
+    if pa.types.is_timestamp(arrow):
+        return "timestamp" if arrow.tz else "timestamp_ntz"
+    plain = {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}.get(arrow, arrow)
+    for name, simple in SIMPLE_TYPES.items():
+        if simple == plain:
+            return name
+    raise TypeError(f"The engine gave a column of {arrow}, which is no Delta type.")
+
+
 PARSERS = {
     "long": int,
     "float": float,

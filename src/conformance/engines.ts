@@ -7,6 +7,8 @@ import type { ConformanceEngine } from "./protocol.js";
 
 const PYTHON_ADAPTERS = new Map([
   ["delta-rs", "delta_rs.py"],
+  ["duckdb", "duckdb_delta.py"],
+  ["polars", "polars_delta.py"],
   ["spark", "spark.py"],
 ]);
 
@@ -16,8 +18,8 @@ export function shippedPath(...parts: readonly string[]): string {
 }
 
 /**
- * "deltalog", "delta-rs", "spark", or the command that starts an adapter: text for the shell, or a program and its
- * arguments. Close the engine when done.
+ * "deltalog", "delta-rs", "spark", the readers "duckdb" and "polars", or the command that starts an adapter: text for
+ * the shell, or a program and its arguments. Close the engine when done.
  */
 export function openEngine(engine: string | readonly string[], options: AdapterOptions = {}): ConformanceEngine {
   checkOptions("openEngine", options, { env: aTextRecord, timeout: aPositiveCount });

@@ -30,7 +30,7 @@ export function conformanceCommand(program: CliCommand, session: Session): void 
     .command("conformance")
     .description("check a Delta implementation against stored tables, writer scenarios or another one")
     .argument("[folder]", "a folder of cases, or a scenario file (default: the writer scenarios in this package)")
-    .option("--engine <engine>", "deltalog (the default), delta-rs, spark, or the command that starts an adapter")
+    .option("--engine <engine>", "deltalog (the default), delta-rs, spark, duckdb, polars, or an adapter's command")
     .option("--reader <engine>", "another engine, to read back what the scenarios write")
     .option("--only <text>", "only the cases whose name holds this text")
     .option("--time-zone <case=zone>", "the zone of one case's zone-less partition timestamps (default: UTC)", keyValue)
@@ -56,6 +56,7 @@ export function conformanceCommand(program: CliCommand, session: Session): void 
     .examples(
       "deltalog conformance",
       "deltalog conformance ./dat/out/reader_tests --junit report.xml",
+      "deltalog conformance --reader duckdb",
       'deltalog conformance --engine "./my-adapter" --reader deltalog --only dynamic',
       "deltalog conformance --random --seed 1 --tables 50 --engine delta-rs --against deltalog",
     )
