@@ -29,12 +29,25 @@ def database():
     return connection
 
 
-def selected(name, column_type):
-    """DuckDB cannot hand a variant to Arrow, but can give the two binary values that Parquet stores."""
-    column = '"' + name.replace('"', '""') + '"'
-    if column_type.id != "variant":
-        return column
-    return f"CASE WHEN {column} IS NOT NULL THEN variant_to_parquet_variant({column}) END AS {column}"
+def quoted(name):
+    return '"' + name.replace('"', '""') + '"'
+
+
+def for_arrow(value, value_type):
+    """SQL for the value with each variant as the two binary values that Parquet stores, as Arrow gets no variants."""
+    if "VARIANT" not in str(value_type):
+        return value
+    if value_type.id == "variant":
+        converted = f"variant_to_parquet_variant({value})"
+    elif value_type.id == "struct":
+        fields = (f"{quoted(name)} := {for_arrow(f'{value}.{quoted(name)}', of)}" for name, of in value_type.children)
+        converted = f"struct_pack({', '.join(fields)})"
+    elif value_type.id == "list":
+        converted = f"list_transform({value}, lambda item: {for_arrow('item', value_type.child)})"
+    else:
+        values = for_arrow(f"map_values({value})", duckdb.list_type(value_type.value))
+        converted = f"map(map_keys({value}), {values})"
+    return f"CASE WHEN {value} IS NOT NULL THEN {converted} END"
 
 
 def read(request):
@@ -45,7 +58,8 @@ def read(request):
     where = f" WHERE {request['where']}" if "where" in request else ""
     try:
         scan = connection.sql(f"FROM delta_scan('{path}'{version}){where}")
-        rows = scan.select(", ".join(map(selected, scan.columns, scan.types))).to_arrow_table()
+        columns = (f"{for_arrow(name, of)} AS {name}" for name, of in zip(map(quoted, scan.columns), scan.types))
+        rows = scan.select(", ".join(columns)).to_arrow_table()
     except (duckdb.InternalException, duckdb.FatalException):
         # After one of these, the database refuses every query.
         database.cache_clear()
