@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import * as arrow from "apache-arrow";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { DeltaError } from "../../common/errors.js";
 import { readFiles } from "../../src/ingest/index.js";
 import { Codec } from "../../src/parquet/format/constants.js";
@@ -29,6 +29,20 @@ test.each([
   "checksums.parquet",
 ])("%s loads with no note", async (name) => {
   expect(await load(name)).toMatchObject({ rows: SALES, notes: [] });
+});
+
+// Each frame is what pyarrow.compress makes of the column's values.
+test.each([
+  ["LZ4_FRAME", "04224d1860408226000000f002000000000100000002000000030000000411000f1400ffffffffffffffaa50000400000000000000"],
+  ["ZSTD", "28b52ffd60d006dd0000900000000001000000020000000300000004000200b5dffc0006c2"],
+])("a file that apache-arrow compressed with %s loads, though it gives wrong sizes", async (codec, hex) => {
+  const type = arrow.CompressionType[codec];
+  const values = Int32Array.from({ length: 500 }, (_, i) => i % 5);
+  arrow.compressionRegistry.set(type, { encode: () => Buffer.from(hex, "hex") });
+  onTestFinished(() => arrow.compressionRegistry.set(type, null));
+  const bytes = arrow.tableToIPC(arrow.tableFromArrays({ a: values }), "file", type);
+  expect(bytes.length).toBeLessThan(values.byteLength);
+  expect((await loadFile("in.feather", bytes)).rows).toEqual(Array.from(values, (a) => ({ a })));
 });
 
 describe("damage", () => {

@@ -11,6 +11,7 @@ import { asBytes, checkOffset, countNulls, int64At, packBits, unpackBits, asData
 import { Codec } from "../../parquet/format/constants.js";
 import { decompress } from "../../parquet/reading/decompress.js";
 import { INTERVAL_PARTS } from "../typed/logical-types.js";
+import { lz4FrameSize, zstdFrameSize } from "./frame-size.js";
 import type { BatchMessage } from "./messages.js";
 import { type IpcType, itemReader, required } from "./schema.js";
 
@@ -53,11 +54,17 @@ async function buffersOf(message: BatchMessage): Promise<Uint8Array[]> {
     stored: buffer.subarray(8),
     bytes: buffer.length === 0 ? 0 : Number(asDataView(buffer).getBigInt64(0, true)),
   }));
+  const codec = compression.codec() === CompressionType.ZSTD ? Codec.zstd : Codec.lz4;
+  // apache-arrow for JavaScript writes a buffer's compressed size where its decompressed size belongs.
+  for (const piece of pieces.filter(({ stored, bytes }) => bytes > 0 && bytes === stored.length)) {
+    const { stored } = piece;
+    piece.bytes = codec === Codec.lz4 ? lz4FrameSize(stored) : await zstdFrameSize(stored, MAX_DECOMPRESSED_BYTES);
+    if (piece.bytes === 0) throw new Error("a compressed buffer holds nothing.");
+  }
   if (pieces.some(({ bytes }) => bytes < NOT_COMPRESSED)) throw new Error("a buffer claims a negative size.");
   if (pieces.some(({ bytes }) => bytes > MAX_DECOMPRESSED_BYTES)) {
     throw new DataError("BATCH_TOO_LARGE", "A compressed column of a batch holds more than 1 GB. Use smaller batches.");
   }
-  const codec = compression.codec() === CompressionType.ZSTD ? Codec.zstd : Codec.lz4;
   const compressed = pieces.filter(({ bytes }) => bytes > 0);
   const unpacked = await decompress(codec, compressed);
   let next = 0;
