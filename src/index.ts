@@ -31,6 +31,7 @@ export type { ByteRange, FileInfo, ListOptions, Storage, Upload } from "../log/s
 export type { TableData } from "./columns/input.js";
 export type { OpenOptions, TableLocation } from "./context.js";
 export type { Engine } from "./engine.js";
+export type { BlameChange, BlameGap, BlameOptions, BlameResult } from "./history/blame/types.js";
 export type { CommitKind, CommitWarning } from "./history/classify.js";
 export type { DescribeOptions, TableDescription } from "./history/describe.js";
 export type { DiffOptions, TableDiff } from "./history/diff.js";

@@ -11,6 +11,7 @@ import type { TableData } from "./columns/input.js";
 import { openChecks, openLog, type OpenOptions, type TableLocation } from "./context.js";
 import type { EngineOperations } from "./engine.js";
 import type { SqlExpression } from "./expressions/sql-tag.js";
+import type { BlameOptions, BlameResult } from "./history/blame/types.js";
 import type { DescribeOptions, TableDescription } from "./history/describe.js";
 import type { DiffOptions, TableDiff } from "./history/diff.js";
 import { follow, followChecks, type FollowOptions, type FollowStep } from "./history/follow.js";
@@ -281,6 +282,18 @@ export class DeltaTable {
   }
 
   /**
+   * Who changed a row: each insert, update and delete of the rows that match, newest first. It needs no change feed.
+   * @example
+   * const { changes, gaps } = await table.blame({ where: "id = 7" });
+   * for (const { version, type, before, after } of changes) console.log(version, type, before, after);
+   */
+  async blame(options: BlameOptions): Promise<BlameResult> {
+    options = copyOfOptions(options);
+    return this.#traced("blame", async () =>
+      (await import("./history/blame/index.js")).blame(this.#log, options, this.#rows.json),
+    );
+  }
+
    * A version's size and health, and which versions can still be read. It lists the table's folder and reads its whole
    * log.
    * @example

@@ -9,7 +9,7 @@ export type MappingMode = "none" | "name" | "id";
 
 export const MAPPING_MODE = "delta.columnMapping.mode";
 export const MAX_COLUMN_ID = "delta.columnMapping.maxColumnId";
-const PHYSICAL_NAME = "delta.columnMapping.physicalName";
+export const PHYSICAL_NAME = "delta.columnMapping.physicalName";
 const COLUMN_ID = "delta.columnMapping.id";
 
 interface Mapping {

@@ -7,6 +7,7 @@ import { VERSION } from "../../common/version.js";
 import { printableLines } from "../display/terminal-text.js";
 import { CliCommand } from "./command.js";
 import { alterCommand } from "./commands/alter.js";
+import { blameCommand } from "./commands/blame.js";
 import { changesCommand } from "./commands/changes.js";
 import { checkpointCommand } from "./commands/checkpoint.js";
 import { cloneCommand } from "./commands/clone.js";
@@ -44,6 +45,7 @@ const COMMANDS: readonly ((program: CliCommand, session: Session) => void)[] = [
   readCommand,
   historyCommand,
   diffCommand,
+  blameCommand,
   describeCommand,
   typesCommand,
   filesCommand,

@@ -12,7 +12,7 @@ import type { Batch } from "../../log/values/column.js";
 import type { MetadataChange } from "../history/metadata-changes.js";
 import type { RowSamples, RowSample } from "../history/row-diff.js";
 import { valueWithoutSecrets, withoutSecrets } from "./secrets.js";
-import { textsOf } from "./value-text.js";
+import { asJson, textsOf } from "./value-text.js";
 import { numericColumn, type Sheet, type SheetRow } from "./views.js";
 import { formatBytes, formatCount } from "./wording.js";
 
@@ -31,6 +31,14 @@ export function sheetColumns({ fields }: StructType): Sheet["columns"] {
 export function cellsOf({ schema, columns, length }: Batch): (string | null)[][] {
   const texts = schema.fields.map(({ type }, i) => textsOf(columns[i], type));
   return Array.from({ length }, (_, row) => texts.map((column) => column[row]));
+}
+
+/** Rows as in the JSON Lines format, whose numbers a detour through JavaScript values would round. */
+export function jsonRowsOf(batch: Batch): string[] {
+  const { fields } = batch.schema;
+  return cellsOf(batch).map(
+    (cells) => `{${fields.map(({ name, type }, i) => `${JSON.stringify(name)}:${asJson(cells[i], type)}`).join()}}`,
+  );
 }
 
 /** The sampled rows under the later version's columns, then those that only the earlier one has. */

@@ -24,7 +24,7 @@ export interface Paged {
 }
 
 /** The status badge of a row. */
-export type Tone = Mark | "removed" | "before" | "after" | "missing";
+export type Tone = Mark | "inserted" | "deleted" | "removed" | "before" | "after" | "missing";
 
 export interface SheetRow {
   readonly cells: readonly (string | null)[];

@@ -10,8 +10,7 @@ import type { StructType } from "../../log/schema/types.js";
 import type { TableState } from "../../log/segment/table-state.js";
 import type { Batch } from "../../log/values/column.js";
 import { batchBytes, concatBatches, filterBatch, sliceBatch, takeBatch } from "../columns/batch.js";
-import { groupRows } from "../columns/group.js";
-import { concat, copyColumn } from "../columns/kernels.js";
+import { copyColumn } from "../columns/kernels.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
 import { bindFilter } from "../scan/bind-filter.js";
 import { scanFiles, requireField } from "../scan/plan.js";
@@ -20,6 +19,7 @@ import { FileReader } from "../scan/read-file.js";
 import { sourceOf } from "../scan/table-source.js";
 import { alignFields, type FieldAlignment } from "./align.js";
 import { sameColumns } from "./effect.js";
+import { uniquePairs, unmatched, withoutRows } from "./match-rows.js";
 import { modesOf } from "./metadata-changes.js";
 
 /** A version, and those of its files that the other version lacks. */
@@ -156,52 +156,10 @@ class BatchBuffer {
   }
 }
 
-/** The group of each row of either side, where rows of a group are equal in these fields; and the number of groups. */
-function groupSides(fields: readonly FieldAlignment[], left: Batch, right: Batch): [Uint32Array, Uint32Array, number] {
-  const columns = fields.map(({ before, after }) =>
-    concat([before(left.columns, left.length), after(right.columns, right.length)]),
-  );
-  const { groupOf, firstRows } = groupRows(columns, left.length + right.length);
-  return [groupOf.subarray(0, left.length), groupOf.subarray(left.length), firstRows.length];
-}
-
-function sizesOf(groupOf: Uint32Array, groups: number): Uint32Array {
-  const sizes = new Uint32Array(groups);
-  for (let row = 0; row < groupOf.length; row++) sizes[groupOf[row]]++;
-  return sizes;
-}
-
-/** For each side, 1 at the rows that have no equal left on the other. */
-function unmatched(fields: readonly FieldAlignment[], left: Batch, right: Batch): Uint8Array[] {
-  const [leftGroups, rightGroups, groups] = groupSides(fields, left, right);
-  const surplus = (own: Uint32Array, other: Uint32Array): Uint8Array => {
-    const partners = sizesOf(other, groups);
-    const mask = new Uint8Array(own.length);
-    for (let row = 0; row < own.length; row++) {
-      if (partners[own[row]] > 0) partners[own[row]]--;
-      else mask[row] = 1;
-    }
-    return mask;
-  };
-  return [surplus(leftGroups, rightGroups), surplus(rightGroups, leftGroups)];
-}
-
-/** A key with one differing row on each side is a change. With more, any pairing would be a guess. */
 function pairByKey(key: readonly FieldAlignment[], left: Batch, right: Batch, samples: RowSamples): void {
-  const [leftGroups, rightGroups, groups] = groupSides(key, left, right);
-  const [leftSizes, rightSizes] = [sizesOf(leftGroups, groups), sizesOf(rightGroups, groups)];
-  const isPair = (group: number): boolean => leftSizes[group] === 1 && rightSizes[group] === 1;
-  const rightRow = new Uint32Array(groups);
-  for (let row = 0; row < right.length; row++) rightRow[rightGroups[row]] = row;
-  const maskOf = (groupOf: Uint32Array, paired: boolean): Uint8Array =>
-    Uint8Array.from(groupOf, (group) => Number(isPair(group) === paired));
-  samples.removed.add(filterBatch(left, maskOf(leftGroups, false)));
-  samples.added.add(filterBatch(right, maskOf(rightGroups, false)));
-  samples.before.add(filterBatch(left, maskOf(leftGroups, true)));
-  samples.after.add(
-    takeBatch(
-      right,
-      leftGroups.filter(isPair).map((group) => rightRow[group]),
-    ),
-  );
+  const [leftRows, rightRows] = uniquePairs(key, left, right);
+  samples.removed.add(withoutRows(left, leftRows));
+  samples.added.add(withoutRows(right, rightRows));
+  samples.before.add(takeBatch(left, leftRows));
+  samples.after.add(takeBatch(right, rightRows));
 }

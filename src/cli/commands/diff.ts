@@ -65,24 +65,16 @@ async function printText(session: Session, comparison: VersionComparison, limit:
   await printSheet(rowDifferenceSheet(rows));
 }
 
-/** Rows are spelled as in the JSON Lines format, whose numbers a detour through JavaScript values would round. */
 async function printJson(session: Session, comparison: VersionComparison): Promise<void> {
-  const [{ countsOf, logDiffOf }, { cellsOf }, { asJson }] = await Promise.all([
+  const [{ countsOf, logDiffOf }, { jsonRowsOf }] = await Promise.all([
     import("../../history/diff.js"),
     import("../../display/sheets.js"),
-    import("../../display/value-text.js"),
   ]);
   const diff = logDiffOf(comparison);
   const fromLog = { ...diff, partitions: plainPartitions(diff.partitions) };
   const { rows } = comparison;
   if (!rows) return session.json(fromLog);
-  const objects = ({ schema, batches }: RowSample): string[] =>
-    batches
-      .flatMap(cellsOf)
-      .map(
-        (cells) =>
-          `{${schema.fields.map(({ name, type }, i) => `${JSON.stringify(name)}:${asJson(cells[i], type)}`).join()}}`,
-      );
+  const objects = ({ batches }: RowSample): string[] => batches.flatMap(jsonRowsOf);
   const after = objects(rows.after);
   const changed = objects(rows.before).map((before, i) => `{"before":${before},"after":${after[i]}}`);
   const lists = `"added":[${objects(rows.added).join()}],"removed":[${objects(rows.removed).join()}],"changed":[${changed.join()}]`;

@@ -57,7 +57,8 @@ function amongTuples(keys: readonly KeyValues[], count: number): Expression {
   };
 }
 
-function amongValues(key: KeyValues): Expression {
+/** True for every row whose `target` is one of the values in `column`, and perhaps for others. */
+export function amongValues(key: KeyValues): Expression {
   const { target, column } = key;
   // The start of a large source usually shows that there are too many.
   const head = groupRows([slice(column, 0, 4 * MAX_VALUES)], Math.min(column.length, 4 * MAX_VALUES));

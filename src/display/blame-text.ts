@@ -1,0 +1,100 @@
+// A row's trail in words and tables of text, for the page and the terminal alike.
+
+import { struct } from "../../log/schema/types.js";
+import type { Batch } from "../../log/values/column.js";
+import type { ChangedRows } from "../history/blame/commit-changes.js";
+import type { BlamedCommit, Trail, TrailGap } from "../history/blame/index.js";
+import type { BlameEntryView, BlameView } from "./blame-views.js";
+import { timeText } from "./commit-text.js";
+import { cellsOf, sheetColumns } from "./sheets.js";
+import type { Sheet, SheetRow, Tone } from "./views.js";
+import { counted, formatCount } from "./wording.js";
+
+const GAP_CAUSES: Readonly<Record<TrailGap["reason"], string>> = {
+  vacuumed: "vacuum has deleted files that are needed",
+  "log-expired": "the log has expired",
+  "log-damaged": "a commit in the log is missing or damaged",
+  "type-changed": "the condition does not fit the column types of that time",
+  "too-large": "too many rows match to compare them, so narrow the condition",
+};
+
+const VERBS = { insert: "inserted", update: "updated", delete: "deleted" } as const;
+
+export function blameViewOf({ entries, truncated }: Trail, timeZone: string): BlameView {
+  const commits = entries.filter((entry) => "changes" in entry);
+  const count = commits.flatMap(({ changes }) => changes).reduce((sum, { length }) => sum + length, 0);
+  const hasGaps = commits.length < entries.length;
+  const found = `${counted(count, "change")} in ${counted(commits.length, "commit")}`;
+  const none = hasGaps ? "No change to a matching row can be shown." : "No commit changed a matching row.";
+  return {
+    summary: truncated ? `The latest ${found}. There are more.` : count > 0 ? `${found}.` : none,
+    entries: entries.map((entry) => ("changes" in entry ? commitEntry(entry, timeZone) : gapEntry(entry))),
+    truncated,
+  };
+}
+
+function commitEntry(commit: BlamedCommit, timeZone: string): BlameEntryView {
+  const { version, timestamp, operation, userName, engineInfo, userMetadata, changes } = commit;
+  const counts = (["insert", "update", "delete"] as const).flatMap((type) => {
+    const count = changes.reduce((sum, rows) => sum + (rows.type === type ? rows.length : 0), 0);
+    // An updated row whose halves are not paired may be listed twice.
+    const isExact = type !== "update" || changes.filter((rows) => rows.type === type && !rows.pairedBy).length < 2;
+    return count === 0 ? [] : isExact ? `${counted(count, "row")} ${VERBS[type]}` : "rows updated";
+  });
+  const author = userName && engineInfo ? `${userName} with ${engineInfo}` : (userName ?? engineInfo);
+  return {
+    commit: { version, time: timeText(timestamp, timeZone), operation, author, note: userMetadata },
+    headline: counts.join(", "),
+    remark: remarkOn(changes),
+    sheet: sheetOf(changes),
+  };
+}
+
+function remarkOn(changes: readonly ChangedRows[]): string | undefined {
+  const inferred = changes.find(({ pairedBy }) => pairedBy === "inferred-key")?.key;
+  const alone = changes.filter(({ pairedBy }) => !pairedBy);
+  const remarks = [];
+  if (inferred) {
+    const named =
+      inferred.length > 4
+        ? `${inferred.slice(0, 3).join(", ")} and ${formatCount(inferred.length - 3)} more columns`
+        : inferred.join(", ");
+    remarks.push(`Before and after are presumed to be one row, as they have the same ${named}.`);
+  }
+  if (alone.some(({ type }) => type === "update")) remarks.push("Which row became which is not known.");
+  return remarks.join(" ") || undefined;
+}
+
+function gapEntry({ from, to, reason, rows }: TrailGap): BlameEntryView {
+  const versions = from === to ? `version ${to}` : `versions ${from} to ${to}`;
+  return {
+    headline: `The trail is cut at ${versions}: ${GAP_CAUSES[reason]}.`,
+    remark: rows && `Version ${to} held ${rows.length === 1 ? "this row" : "these rows"}, written then or earlier.`,
+    sheet: rows && sheetOf([{ type: "insert", length: rows.length, after: rows }], "kept"),
+  };
+}
+
+/** The rows under the later side's columns, then those that only the earlier side has. */
+function sheetOf(changes: readonly ChangedRows[], tone?: Tone): Sheet {
+  const batches = [...changes.map(({ after }) => after), ...changes.map(({ before }) => before)];
+  const all = batches.flatMap((batch) => batch?.schema.fields ?? []);
+  const fields = all.filter((field, i) => all.findIndex(({ name }) => name === field.name) === i);
+  const cellsIn = (batch: Batch | undefined): (string | null)[][] => {
+    if (!batch) return [];
+    const places = fields.map(({ name }) => batch.schema.fields.findIndex((field) => field.name === name));
+    return cellsOf(batch).map((cells) => places.map((at) => (at < 0 ? "" : cells[at])));
+  };
+  const rows = changes.flatMap(({ type, length, before, after, changedColumns }) => {
+    const sides = [
+      [type === "update" ? "before" : "deleted", cellsIn(before)],
+      [type === "update" ? "after" : "inserted", cellsIn(after)],
+    ] as const;
+    return Array.from({ length }, (_, row): SheetRow[] => {
+      const changed = changedColumns?.[row].map((name) => fields.findIndex((field) => field.name === name));
+      return sides.flatMap(([own, cells]) =>
+        cells.length > 0 ? { tone: tone ?? own, cells: cells[row], changed } : [],
+      );
+    }).flat();
+  });
+  return { columns: sheetColumns(struct(fields)), rows };
+}

@@ -1,0 +1,223 @@
+// Finding which removed row became which added row. The log does not say, so each way here needs evidence of its own.
+
+import { hasCode } from "../../../common/errors.js";
+import { sameType } from "../../../log/schema/compare-types.js";
+import { isAtomic } from "../../../log/schema/type-families.js";
+import { findField, struct } from "../../../log/schema/types.js";
+import { allOf, conjuncts, type Expression, referencedColumns } from "../../../log/skipping/expression-tree.js";
+import type { Batch, Column } from "../../../log/values/column.js";
+import { columnNamed, filterBatch, selectColumns, takeBatch } from "../../columns/batch.js";
+import { groupRows } from "../../columns/group.js";
+import { concat } from "../../columns/kernels.js";
+import { decodeStrings } from "../../columns/text.js";
+import { amongValues } from "../../operations/merge/prune.js";
+import { CHANGE_TYPE } from "../../scan/changes.js";
+import { FileReader } from "../../scan/read-file.js";
+import { uniquePairs } from "../match-rows.js";
+import { type CommitClaims, mergeKeyOf } from "./commit-claims.js";
+import type { CandidateCommit } from "./commits.js";
+import { type Both, type CommitReader, HeldRows, mapBoth, type NetRows, type Selection } from "./net-rows.js";
+import type { BlameChange } from "./types.js";
+
+/** Row `i` of the first batch became row `i` of the second. */
+export interface Pairs extends Pick<BlameChange, "pairedBy" | "key"> {
+  readonly rows: Both<Batch>;
+}
+
+/** The most that is read of a commit's files to pair its rows without a key. */
+const MAX_UNFILTERED_BYTES = 64 * 2 ** 20;
+
+export class Pairing {
+  /** A file that may have held the other half of a pair is gone. */
+  isBlind = false;
+
+  /** `found` has the matching rows that the commit removed and added, which differ in the `compared` columns. */
+  constructor(
+    private readonly commit: CandidateCommit,
+    private readonly claims: CommitClaims,
+    private readonly reader: CommitReader,
+    private readonly compared: readonly string[],
+    private readonly found: NetRows,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** The ways that apply, best first. Each gives pairs that may reach outside the condition, or be of other rows. */
+  *ways(key: readonly string[] | undefined): Generator<() => Promise<Pairs | undefined>> {
+    const { operation, updatedRows, onlyUpdates } = this.claims;
+    const { rowIdColumn } = this.reader;
+    const isEdit = operation === "UPDATE" || operation === "MERGE";
+    if (rowIdColumn !== undefined) {
+      yield () => this.byRowId(rowIdColumn);
+      if (isEdit) return;
+    }
+    if (key) yield () => this.byKey(key, "key");
+    const hasImages = onlyUpdates || this.commit.changeFiles.length > 0;
+    if (updatedRows === 1 && hasImages) yield () => this.byImages();
+    if (key && !onlyUpdates) return;
+    if (updatedRows === 0 || operation === "DELETE") return;
+    const mergeKey = operation === "MERGE" ? mergeKeyOf(this.commit.commitInfo, this.commit.sides[0].layout) : [];
+    if (mergeKey.length > 0) yield () => this.byKey(mergeKey, "inferred-key");
+    else yield () => this.byCondition();
+    if (isEdit && updatedRows !== 1 && hasImages) yield () => this.byImages();
+  }
+
+  private async byRowId(column: string): Promise<Pairs | undefined> {
+    const [before, after] = this.found.rows;
+    // A merge gives each row that it inserts an id beyond all earlier ones.
+    const firstNewId = this.commit.sides[1].files.reduce(
+      (least, file) => (file.counterpart ? least : Math.min(least, file.baseRowId ?? 0)),
+      Infinity,
+    );
+    const ids = columnNamed(after, column);
+    const areNew = ids.layout === "int64" && ids.values.subarray(0, ids.length).every((id) => id >= firstNewId);
+    if (this.claims.operation === "MERGE" && before.length === 0 && areNew) return undefined;
+    const pairs = await this.byKey([column], "row-id");
+    return pairs && { ...pairs, key: undefined };
+  }
+
+  private async byKey(key: readonly string[], pairedBy: Pairs["pairedBy"]): Promise<Pairs | undefined> {
+    const { found, commit } = this;
+    if (!this.reader.columns.aligned(key)) return undefined;
+    const decidesMatch = commit.sides.every(
+      ({ layout: { condition } }) => condition && referencedColumns(condition).every((name) => key.includes(name)),
+    );
+    // Rows with the same key, or with the same row id if each row has found its own, are all at hand.
+    const atHand = this.paired(key, found.rows, pairedBy);
+    const isAllPaired = found.rows.every(({ length }) => length === atHand?.rows[0].length);
+    if (decidesMatch ? !found.isPartial : pairedBy === "row-id" && isAllPaired) return atHand;
+    const predicate = this.havingKeys(key);
+    const rows = await this.netRows(
+      mapBoth(commit.sides, ({ layout, files }) => ({ predicate, files: layout.mayMatch(files, predicate) })),
+    );
+    return rows && this.paired(key, rows, pairedBy);
+  }
+
+  /** True for every row with the key of a row that was found. */
+  private havingKeys(key: readonly string[]): Expression {
+    const { rows } = this.found;
+    return allOf(
+      key.flatMap((name) => {
+        const [before, after] = rows.map(({ schema }) => findField(schema, name)?.type);
+        if (!before || !after || !isAtomic(after) || !sameType(before, after)) return [];
+        const column = concat(rows.map((batch) => columnNamed(batch, name)));
+        return amongValues({ target: { kind: "column", type: after, path: [name] }, column });
+      }),
+    );
+  }
+
+  /** A condition such as `id = 7` suggests a key. It is believed if no two rows of the files at hand share a value of it. */
+  private async byCondition(): Promise<Pairs | undefined> {
+    const { found, commit, signal } = this;
+    const { condition, source } = commit.sides[1].layout;
+    const key = [...new Set((condition ? conjuncts(condition) : []).flatMap(pinnedColumn))];
+    if (found.isPartial || key.every((name) => source.definition.partitionColumns.includes(name))) return undefined;
+    const pairs = this.paired(key, found.rows, "inferred-key");
+    const count = pairs?.rows[0].length ?? 0;
+    // An update leaves no row without its pair, so one left over shows that it changed these columns.
+    if (count === 0 || (this.claims.onlyUpdates && found.rows.some(({ length }) => length > count))) return undefined;
+    for (const { layout, candidates } of commit.sides) {
+      const fields = key.flatMap((name) => findField(layout.schema, name) ?? []);
+      const held = new HeldRows(struct(fields));
+      const whole = candidates.map((file) => ({ ...file, counterpart: undefined }));
+      for await (const batch of this.reader.read(new FileReader(layout.source, { fields, signal }), whole)) {
+        if (batch) held.add(batch);
+      }
+      const { columns, length } = held.joined();
+      if (groupRows(columns, length).firstRows.length < length) return undefined;
+    }
+    return pairs;
+  }
+
+  /** Among all the rows that the commit updated, the columns that it left alone tell one row from another. */
+  private async byImages(): Promise<Pairs | undefined> {
+    const { found, claims, reader } = this;
+    const isEach = (rows: Both<Batch>, count: number | undefined): boolean =>
+      rows.every(({ length }) => length === count);
+    const isAllFound = claims.onlyUpdates && !found.isPartial && isEach(found.rows, claims.updatedRows);
+    const rows = isAllFound ? found.rows : ((await this.recordedImages()) ?? (await this.allNetRows()));
+    if (!rows) return undefined;
+    if (claims.updatedRows === 1 && isEach(rows, 1)) return { rows, pairedBy: "only-update", key: undefined };
+    const untouched = reader.valueColumns.filter((name) => isEach(reader.columns.cancel([name], rows), 0));
+    return untouched.length > 0 ? this.paired(untouched, rows, "inferred-key", { pairsNulls: true }) : undefined;
+  }
+
+  private async allNetRows(): Promise<Both<Batch> | undefined> {
+    const { sides } = this.commit;
+    const bytes = sides.flatMap(({ files }) => files).reduce((sum, { size }) => sum + size, 0);
+    return this.claims.onlyUpdates && bytes <= MAX_UNFILTERED_BYTES ? this.netRows(sides) : undefined;
+  }
+
+  /** The updated rows in the commit's change files. Their order is the writer's choice, so it pairs nothing. */
+  private async recordedImages(): Promise<Both<Batch> | undefined> {
+    const { changeFiles, sides } = this.commit;
+    const { source, schema } = sides[1].layout;
+    const bytes = changeFiles.reduce((sum, { size }) => sum + size, 0);
+    if (changeFiles.length === 0 || bytes > MAX_UNFILTERED_BYTES || sides[0].layout !== sides[1].layout)
+      return undefined;
+    const reader = new FileReader(source, { fields: [...schema.fields, CHANGE_TYPE], signal: this.signal });
+    const held = mapBoth(sides, () => new HeldRows(schema));
+    const names = schema.fields.map(({ name }) => name);
+    for await (const batch of this.reader.read(
+      reader,
+      changeFiles.map((file) => ({ ...file, modificationTime: 0 })),
+    )) {
+      const column = batch?.columns.at(-1);
+      if (!batch || column?.layout !== "bytes") return undefined;
+      const types = decodeStrings(column);
+      for (const [side, wanted] of ["update_preimage", "update_postimage"].entries()) {
+        held[side].add(
+          filterBatch(
+            selectColumns(batch, names),
+            Uint8Array.from(types, (type) => Number(type === wanted)),
+          ),
+        );
+      }
+    }
+    return this.reader.columns.cancel(
+      this.reader.valueColumns,
+      mapBoth(held, (each) => each.joined()),
+    );
+  }
+
+  private async netRows(selections: Both<Selection>): Promise<Both<Batch> | undefined> {
+    const { rows, undecided } = await this.reader.netRows(selections, this.compared);
+    if (undecided) this.isBlind = true;
+    return undecided ? undefined : rows;
+  }
+
+  private paired(
+    key: readonly string[],
+    rows: Both<Batch>,
+    pairedBy: Pairs["pairedBy"],
+    { pairsNulls = pairedBy === "key" } = {},
+  ): Pairs | undefined {
+    const fields = this.reader.columns.aligned(key);
+    if (!fields) return undefined;
+    const [before, after] = rows;
+    const keyColumns: Column[] = pairsNulls ? [] : fields.map((field) => field.after(after.columns, after.length));
+    const places = uniquePairs(fields, before, after);
+    const hasKey = (_: number, pair: number): boolean =>
+      keyColumns.every(({ validity }) => validity?.[places[1][pair]] !== 0);
+    return { rows: mapBoth(rows, (batch, side) => takeBatch(batch, places[side].filter(hasKey))), pairedBy, key };
+  }
+}
+
+/** The column that a predicate holds to one value, or to one of a list. */
+function pinnedColumn(predicate: Expression): string[] {
+  const isEquality =
+    predicate.kind === "compare" && predicate.operator === "=" && predicate.operands[1].kind === "literal";
+  if (!isEquality && predicate.kind !== "in") return [];
+  let [operand] = predicate.operands;
+  while (operand.kind === "call" && operand.name === "cast") [operand] = operand.operands;
+  return operand.kind === "column" && operand.path.length === 1 ? [operand.path[0]] : [];
+}
+
+/** Pairing is a help and no more, so rows too many to hold only leave it undone. */
+export async function ifAffordable<T>(work: () => Promise<T>): Promise<T | undefined> {
+  try {
+    return await work();
+  } catch (error) {
+    if (hasCode(error, "DIFF_TOO_LARGE")) return undefined;
+    throw error;
+  }
+}
