@@ -294,6 +294,7 @@ export class DeltaTable {
     );
   }
 
+  /**
    * A version's size and health, and which versions can still be read. It lists the table's folder and reads its whole
    * log.
    * @example
