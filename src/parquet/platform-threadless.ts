@@ -14,8 +14,8 @@ export function blockingPath(): undefined {
   return undefined;
 }
 
-export function readBlocking(): undefined {
-  return undefined;
+export function readBlocking(): boolean {
+  return false;
 }
 
 export function threadLimit(): number {

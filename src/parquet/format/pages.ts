@@ -80,8 +80,11 @@ export function usesDictionary(page: Page): boolean {
 }
 
 export function verifyChecksum({ header }: Page, stored: Uint8Array, crc32: Crc32): void {
+  verifyPageBytes(stored, numberAt(header, PageField.checksum) ?? 0, crc32);
+}
+
+export function verifyPageBytes(stored: Uint8Array, expected: number, crc32: Crc32): void {
   // Some writers fill the field with zero when they mean to leave it out.
-  const expected = numberAt(header, PageField.checksum) ?? 0;
   if (expected !== 0 && (crc32(stored) | 0) !== expected) throw new Error("a page does not match its checksum");
 }
 

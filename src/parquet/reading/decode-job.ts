@@ -33,8 +33,8 @@ export interface LeafPages {
   readonly onDisk?: ByteRange & { readonly path: string };
 }
 
-/** Reads a range of a local file, into memory that the next call overwrites. Undefined for any failure. */
-export type ReadBlocking = (path: string, range: ByteRange) => Uint8Array | undefined;
+/** Fills `to` from a local file. False for any failure. */
+export type ReadBlocking = (path: string, offset: number, to: Uint8Array) => boolean;
 
 export interface DecodeJob {
   readonly shape: ReadShape;

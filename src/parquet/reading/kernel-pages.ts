@@ -1,19 +1,9 @@
 // Checks a leaf's pages, decompresses them into the kernels' heap, and decodes their levels.
 
-import { firstAtLeast } from "../../../common/search.js";
 import type { Heap } from "../../wasm/heap.js";
 import { zstdDecompress } from "../../wasm/zstd.js";
-import { Codec, DataField, DataV2Field, Encoding, PageKind } from "../format/constants.js";
-import {
-  type Crc32,
-  subheaderOf,
-  encodingOf,
-  type Page,
-  pagesOf,
-  valueCount,
-  verifyChecksum,
-} from "../format/pages.js";
-import { countAt, numberAt } from "../format/thrift.js";
+import { Codec, PageKind } from "../format/constants.js";
+import { type Crc32, verifyPageBytes } from "../format/pages.js";
 import type { Decompressors, LeafPages, ReadBlocking } from "./decode-job.js";
 
 /** The pages are damaged, or use something that the kernels do not support. parquet-wasm then finds out which. */
@@ -25,7 +15,7 @@ export function ensure(condition: boolean | 0 | 1): asserts condition {
 
 /** A page's encoded values, from `start` to `end` in the heap. */
 export interface ValuePage {
-  readonly encoding: number | undefined;
+  readonly encoding: number;
   readonly start: number;
   readonly end: number;
   /** The number of values, not counting nulls. */
@@ -50,11 +40,6 @@ export interface LoadedPages {
   readonly pages: readonly ValuePage[];
 }
 
-const KNOWN_ENCODINGS: readonly unknown[] = Object.values(Encoding);
-
-/** The codecs that need nothing of the platform. */
-const OWN_CODECS: readonly number[] = [Codec.snappy, Codec.zstd, Codec.lz4Raw];
-
 /** What the platform provides for reading pages. */
 export interface PageTools {
   readonly crc32: Crc32;
@@ -62,171 +47,111 @@ export interface PageTools {
   readonly readBlocking?: ReadBlocking;
 }
 
-/** Decompresses a page's bytes into a new block of `size` bytes, and returns its address. */
-type Inflate = (stored: Uint8Array, size: number) => number;
+/** The kernels keep a record of words for each page; see src/wasm/assembly/pages.ts. These are their places. */
+const Word = {
+  body: 0,
+  kind: 1,
+  storedSize: 3,
+  checksum: 4,
+  count: 5,
+  encoding: 6,
+  compressed: 12,
+  start: 13,
+  end: 14,
+} as const;
+const RECORD_WORDS = 16;
+
+/** The codecs that the kernels decompress themselves. */
+const OWN_CODECS: readonly number[] = [Codec.none, Codec.snappy, Codec.lz4Raw];
 
 export function isKernelCodec(codec: number, decompressors: Decompressors): boolean {
-  return codec === Codec.none || OWN_CODECS.includes(codec) || codec in decompressors;
+  return OWN_CODECS.includes(codec) || codec === Codec.zstd || codec in decompressors;
 }
 
 /** A page that is known to hold none of the `picked` rows is not read. It stands as one without nulls or bytes. */
 export function loadPages(
   heap: Heap,
   chunk: LeafPages,
-  highest: MaxLevels,
+  { definition, repetition }: MaxLevels,
   tools: PageTools,
   picked: Uint32Array | undefined,
 ): LoadedPages {
-  const { codec, values: count } = chunk;
-  const inflate: Inflate = (stored, size) => decompressToHeap(heap, stored, codec, size, tools.decompressors);
-  const definitions = highest.definition > 0 ? heap.reserve(count) : 0;
-  const repetitions = highest.repetition > 0 ? heap.reserve(count) : 0;
-  let dictionary: ValuePage | undefined;
-  const pages: ValuePage[] = [];
-  let seen = 0;
-  for (const bytes of storedPages(chunk, tools)) {
-    for (const page of pagesOf(bytes)) {
-      const stored = bytes.subarray(page.bodyStart, page.end);
-      const encoding = encodingOf(page);
-      ensure(KNOWN_ENCODINGS.includes(encoding));
-      const entries = valueCount(page);
-      const isData = (page.kind === PageKind.data || page.kind === PageKind.dataV2) && seen + entries <= count;
-      if (isData && picked && !repetitions && !holdsAny(picked, seen - chunk.skip, entries)) {
-        if (definitions) heap.bytes.fill(highest.definition, definitions + seen, definitions + seen + entries);
-        pages.push({ encoding, start: 0, end: 0, count: entries });
-        seen += entries;
-        continue;
-      }
-      verifyChecksum(page, stored, tools.crc32);
-      if (page.kind === PageKind.dictionary) {
-        ensure(
-          !dictionary &&
-            seen === 0 &&
-            (encoding === Encoding.plain ||
-              encoding === Encoding.plainDictionary ||
-              encoding === Encoding.rleDictionary),
-        );
-        const start = inflate(stored, page.bytes);
-        dictionary = { encoding, start, end: start + page.bytes, count: entries };
-        continue;
-      }
-      ensure(isData);
-      const parts = (page.kind === PageKind.data ? splitV1 : splitV2)(heap, page, stored, inflate, highest);
-      if (repetitions) unpackLevels(heap, parts.repetitions, highest.repetition, repetitions + seen, entries);
-      const present = definitions
-        ? loadDefinitions(heap, parts.definitions, highest.definition, definitions + seen, entries)
-        : entries;
-      pages.push({ encoding, start: parts.values.start, end: parts.values.end, count: present });
-      seen += entries;
-    }
-  }
-  ensure(seen === count);
+  const { kernels } = heap;
+  const { codec, values: count, skip } = chunk;
+  const definitions = definition > 0 ? heap.reserve(count) : 0;
+  const repetitions = repetition > 0 ? heap.reserve(count) : 0;
+  const picks = picked && !repetitions ? heap.put(picked) : 0;
+  const from = putPages(heap, chunk, tools);
+  const end = heap.top;
+  const pageCount = kernels.countPages(from, end);
+  ensure(pageCount >= 0 && count < 2 ** 31);
+  const table = heap.reserve(4 * RECORD_WORDS * pageCount);
+  const pickCount = picks ? (picked?.length ?? 0) : 0;
+  const size = kernels.planPages(from, end, codec, count, picks, pickCount, skip, table, heap.reserve(0));
+  ensure(size >= 0);
+  heap.extend(size);
+
+  const words = new Int32Array(heap.bytes.buffer, table, RECORD_WORDS * pageCount);
+  verifyChecksums(heap, words, tools.crc32);
+  if (!OWN_CODECS.includes(codec)) decompressOutside(heap, words, codec, tools.decompressors);
+  ensure(kernels.openPages(table, pageCount, codec, definitions, definition, repetitions, repetition));
+  const pages = valuePagesOf(words);
+  const dictionary = words[Word.kind] === PageKind.dictionary ? pages.shift() : undefined;
   return { levels: { definitions, repetitions, count }, dictionary, pages };
 }
 
-function storedPages({ pages, onDisk }: LeafPages, { readBlocking }: PageTools): readonly Uint8Array[] {
-  if (!onDisk) return pages;
-  const bytes = readBlocking?.(onDisk.path, onDisk);
-  ensure(bytes !== undefined);
-  return [bytes];
-}
-
-/** Returns the number of values that are not null. */
-function loadDefinitions(heap: Heap, runs: HeapRange, highest: number, to: number, count: number): number {
-  if (heap.kernels.repeatsLevel(runs.start, runs.end, highest, count)) {
-    heap.bytes.fill(highest, to, to + count);
-    return count;
+/** Puts the stored pages in one new block, and returns its address. */
+function putPages(heap: Heap, { pages, onDisk }: LeafPages, { readBlocking }: PageTools): number {
+  const start = heap.reserve(onDisk?.length ?? 0);
+  if (onDisk) ensure(readBlocking?.(onDisk.path, onDisk.offset, heap.bytes.subarray(start, heap.top)) ?? false);
+  for (const bytes of pages) {
+    const to = heap.extend(bytes.length);
+    heap.bytes.set(bytes, to);
   }
-  unpackLevels(heap, runs, highest, to, count);
-  return heap.kernels.countAtLeast(to, count, highest);
+  return start;
 }
 
-function holdsAny(picked: Uint32Array, firstRow: number, rows: number): boolean {
-  return firstAtLeast(picked, firstRow) < firstAtLeast(picked, firstRow + rows);
-}
-
-interface HeapRange {
-  readonly start: number;
-  readonly end: number;
-}
-
-type PageSections = Readonly<Record<"repetitions" | "definitions" | "values", HeapRange>>;
-
-/** In a version 1 data page the whole body is compressed, and each kind of level is prefixed by its length. */
-function splitV1(heap: Heap, page: Page, stored: Uint8Array, inflate: Inflate, highest: MaxLevels): PageSections {
-  let start = inflate(stored, page.bytes);
-  const end = start + page.bytes;
-  function levels(highestLevel: number, encodingField: number): HeapRange {
-    if (highestLevel === 0) return { start, end: start };
-    ensure(numberAt(subheaderOf(page), encodingField) === Encoding.rle);
-    const range = lengthPrefixed(heap, { start, end });
-    start = range.end;
-    return range;
+function verifyChecksums({ bytes }: Heap, words: Int32Array, crc32: Crc32): void {
+  for (let page = 0; page < words.length; page += RECORD_WORDS) {
+    const checksum = words[page + Word.checksum];
+    const body = words[page + Word.body];
+    if (checksum !== 0) verifyPageBytes(bytes.subarray(body, body + words[page + Word.storedSize]), checksum, crc32);
   }
-  const repetitions = levels(highest.repetition, DataField.repetitionEncoding);
-  const definitions = levels(highest.definition, DataField.definitionEncoding);
-  return { repetitions, definitions, values: { start, end } };
 }
 
-/** In a version 2 data page the header has the levels' lengths, and only the values may be compressed. */
-function splitV2(heap: Heap, page: Page, stored: Uint8Array, inflate: Inflate): PageSections {
-  const details = subheaderOf(page);
-  const repetitionBytes = countAt(details, DataV2Field.repetitionBytes);
-  const levelBytes = repetitionBytes + countAt(details, DataV2Field.definitionBytes);
-  const size = page.bytes - levelBytes;
-  ensure(levelBytes <= stored.length && size >= 0);
-  const levels = heap.put(stored.subarray(0, levelBytes));
-  const isCompressed = details?.values[DataV2Field.isCompressed] !== false && stored.length > levelBytes;
-  const values = stored.subarray(levelBytes);
-  const start = isCompressed ? inflate(values, size) : copyToHeap(heap, values, size);
-  return {
-    repetitions: { start: levels, end: levels + repetitionBytes },
-    definitions: { start: levels + repetitionBytes, end: levels + levelBytes },
-    values: { start, end: start + size },
-  };
-}
-
-/** Reads the 4-byte length at the start of a range, and returns the range of that many bytes after it. */
-export function lengthPrefixed(heap: Heap, { start, end }: HeapRange): HeapRange {
-  const length = heap.view.getUint32(start, true);
-  ensure(start + 4 + length <= end);
-  return { start: start + 4, end: start + 4 + length };
-}
-
-function copyToHeap(heap: Heap, stored: Uint8Array, size: number): number {
-  ensure(stored.length === size);
-  return heap.put(stored);
-}
-
-function decompressToHeap(heap: Heap, stored: Uint8Array, codec: number, size: number, others: Decompressors): number {
-  if (codec === Codec.none) return copyToHeap(heap, stored, size);
-  if (!OWN_CODECS.includes(codec)) {
+/** Decompresses the pages, to where the kernels planned them, with a codec that those lack. */
+function decompressOutside(heap: Heap, words: Int32Array, codec: number, decompressors: Decompressors): void {
+  for (let page = 0; page < words.length; page += RECORD_WORDS) {
+    const from = words[page + Word.compressed];
+    if (from === 0) continue;
+    const stored = heap.bytes.subarray(from, words[page + Word.body] + words[page + Word.storedSize]);
+    const to = words[page + Word.start];
+    const size = words[page + Word.end] - to;
+    const decompress = decompressors[codec];
+    if (!decompress) {
+      ensure(zstdDecompress(heap, stored, to, size));
+      continue;
+    }
     let bytes: Uint8Array | undefined;
     try {
-      bytes = others[codec]?.(stored, size);
+      bytes = decompress(stored, size);
     } catch {
       // parquet-wasm says what is wrong.
     }
-    ensure(bytes !== undefined);
-    return copyToHeap(heap, bytes, size);
+    ensure(bytes?.length === size);
+    heap.bytes.set(bytes, to);
   }
-  const address = heap.reserve(size);
-  const { top } = heap;
-  if (codec === Codec.zstd) ensure(zstdDecompress(heap, stored, address, size));
-  else
-    ensure(
-      heap.kernels[codec === Codec.snappy ? "decompress" : "decompressLz4"](
-        heap.put(stored),
-        stored.length,
-        address,
-        size,
-      ),
-    );
-  heap.top = top;
-  return address;
 }
 
-export function unpackLevels({ kernels }: Heap, runs: HeapRange, highest: number, to: number, count: number): void {
-  ensure(kernels.unpackLevels(runs.start, runs.end, 32 - Math.clz32(highest), to, count));
-  ensure(kernels.countAtLeast(to, count, highest + 1) === 0);
+function valuePagesOf(words: Int32Array): ValuePage[] {
+  const pages: ValuePage[] = [];
+  for (let page = 0; page < words.length; page += RECORD_WORDS) {
+    pages.push({
+      encoding: words[page + Word.encoding],
+      start: words[page + Word.start],
+      end: words[page + Word.end],
+      count: words[page + Word.count],
+    });
+  }
+  return pages;
 }

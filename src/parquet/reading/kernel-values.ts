@@ -6,7 +6,7 @@ import { Encoding, Physical } from "../format/constants.js";
 import type { LeafType } from "../format/schema.js";
 import type { HeapValues } from "./kernel-columns.js";
 import { asPlainPage } from "./kernel-encodings.js";
-import { lengthPrefixed, ensure, type LoadedPages, unpackLevels, type ValuePage } from "./kernel-pages.js";
+import { ensure, type LoadedPages, type ValuePage } from "./kernel-pages.js";
 
 const PADDED_BYTES = 16;
 
@@ -25,7 +25,7 @@ interface ValueSelection {
 
 /** The wanted values of one page. `done` counts those from the pages before. */
 interface PageSlice {
-  readonly page: ValuePage;
+  page: ValuePage;
   readonly skip: number;
   /** The heap address of their positions in the page. 0 if they are consecutive. */
   readonly picks: number;
@@ -34,9 +34,12 @@ interface PageSlice {
 }
 
 export function readValues(heap: Heap, loaded: LoadedPages, leaf: LeafType, selection: ValueSelection): HeapValues {
-  const stored = selection.picks ? pickSlices(heap, loaded.pages, selection) : selectSlices(loaded.pages, selection);
-  const slices = stored.map((slice) => ({ ...slice, page: asPlainPage(heap, slice.page, leaf) }));
-  const longest = slices.reduce((most, { skip, count }) => Math.max(most, skip + count), 0);
+  const slices = selection.picks ? pickSlices(heap, loaded.pages, selection) : selectSlices(loaded.pages, selection);
+  let longest = 0;
+  for (const slice of slices) {
+    slice.page = asPlainPage(heap, slice.page, leaf);
+    longest = Math.max(longest, slice.skip + slice.count);
+  }
   const scratch = heap.reserve(4 * longest);
   return leaf.physical === Physical.bytes
     ? readStrings(heap, slices, loaded.dictionary, scratch, selection)
@@ -122,10 +125,15 @@ function readFixed(
   return { start: values, size: length * width, offsets: 0 };
 }
 
-function unpackBooleans(heap: Heap, page: ValuePage, to: number, count: number): void {
-  if (page.encoding === Encoding.rle) return unpackLevels(heap, lengthPrefixed(heap, page), 1, to, count);
-  ensure(page.encoding === Encoding.plain && count <= 8 * (page.end - page.start));
-  heap.kernels.unpackBits(page.start, to, count);
+function unpackBooleans({ kernels, view }: Heap, { encoding, start, end }: ValuePage, to: number, count: number): void {
+  if (encoding === Encoding.rle) {
+    const runsEnd = start + 4 + view.getUint32(start, true);
+    ensure(runsEnd <= end && kernels.unpackLevels(start + 4, runsEnd, 1, to, count));
+    ensure(kernels.countAtLeast(to, count, 2) === 0);
+  } else {
+    ensure(encoding === Encoding.plain && count <= 8 * (end - start));
+    kernels.unpackBits(start, to, count);
+  }
 }
 
 function readStrings(

@@ -5,7 +5,6 @@ import { closeSync, constants, openSync, readSync } from "node:fs";
 import { statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import { yieldToEventLoop } from "../../../common/concurrency.js";
-import type { ByteRange } from "../../../log/storage.js";
 
 /** Linux's numbers for ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs. A network mount could hang the process. */
 const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0x01021994, 0x794c7630]);
@@ -17,14 +16,12 @@ const SLOW_MS = 2;
 /** Long reads are slow once they are `MAX_LAG_MS` behind this pace. One alone may just have lost its core for a moment. */
 const BYTES_PER_MS = 512 << 10;
 const MAX_LAG_MS = 20;
-const MAX_REUSED_BYTES = 4 << 20;
 /** After a slow call, the thread pool takes over for this many times as long. */
 const PAUSE_FACTOR = 20;
 
 const folders = new Map<string, { uses: number; isLocal: boolean }>();
 let pausedUntil = 0;
 let lagMs = 0;
-let reused = new Uint8Array(0);
 
 export function mayBlock(file: string): boolean {
   const folder = dirname(file).replace(PARTITION_FOLDERS, "");
@@ -55,25 +52,20 @@ export async function tryBlocking<T>(file: string, call: () => T): Promise<T | u
   }
 }
 
-/**
- * Reads from a file for which `mayBlock` was true, into memory that the next call overwrites. Undefined for any failure,
- * which a read through the store can then explain.
- */
-export function readBlocking(file: string, { offset, length }: ByteRange): Uint8Array | undefined {
+/** Fills `to` from a file for which `mayBlock` was true. False for any failure, which a read through the store can explain. */
+export function readBlocking(file: string, offset: number, to: Uint8Array): boolean {
   try {
-    const room = length <= reused.length ? reused : new Uint8Array(2 ** Math.ceil(Math.log2(length)));
-    if (room.length <= MAX_REUSED_BYTES) reused = room;
     const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
       const started = performance.now();
-      const count = readSync(fd, room, 0, length, offset);
-      lagMs = Math.max(0, lagMs + performance.now() - started - length / BYTES_PER_MS);
+      const count = readSync(fd, to, 0, to.length, offset);
+      lagMs = Math.max(0, lagMs + performance.now() - started - to.length / BYTES_PER_MS);
       if (lagMs > MAX_LAG_MS) [pausedUntil, lagMs] = [performance.now() + lagMs * PAUSE_FACTOR, 0];
-      return count === length ? room.subarray(0, length) : undefined;
+      return count === to.length;
     } finally {
       closeSync(fd);
     }
   } catch {
-    return undefined;
+    return false;
   }
 }

@@ -13,11 +13,12 @@ export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
 export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
+export { countPages, openPages, planPages } from "./pages";
 export { pickIndexes, pickLevels, pickPlain } from "./pick";
 export { narrowDecimals, packFlags, writeBigEndian } from "./plain";
 export { markNumbers, markStrings, sortKeys } from "./ranks";
 export { addListLevels, addOptionalLevel } from "./shred";
-export { repeatsLevel, unpackBits, unpackIndexes, unpackLevels } from "./unpack";
+export { unpackBits, unpackIndexes, unpackLevels } from "./unpack";
 export { isUtf8, splitsCharacter } from "./utf8";
 export {
   gatherBytes,
