@@ -38,8 +38,8 @@ export interface Catalog {
   /** False if there was no such table. */
   dropTable(name: string): Promise<boolean>;
 
-  /** In lower case and in order. */
-  databaseNames(): Promise<string[]>;
+  /** Of the warehouse's own catalog or another, in lower case and in order. */
+  databaseNames(catalog?: string): Promise<string[]>;
   /** `location` is the URL of the folder for its tables. */
   createDatabase(name: string, location?: string): Promise<void>;
   /** The names of what `tableNames` leaves out of a database, and that keeps it from being dropped. */

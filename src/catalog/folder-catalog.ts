@@ -52,8 +52,8 @@ export class FolderCatalog implements Catalog {
     return exists;
   }
 
-  databaseNames(): Promise<string[]> {
-    return databaseNames(this.root);
+  databaseNames(catalog?: string): Promise<string[]> {
+    return databaseNames(this.root, catalog);
   }
 
   async createDatabase(name: string, location?: string): Promise<void> {

@@ -2,7 +2,7 @@
 // f1.db/results/ as Spark and Hive keep it, or f1/results/ as a Fabric lakehouse does. Names match in any case.
 // `uc.f1.results` is in uc.catalog/, which is laid out like the warehouse. A marker in a folder may point somewhere else.
 
-import { UsageError } from "../../common/errors.js";
+import { NotFoundError, UsageError } from "../../common/errors.js";
 import type { StorageLocation } from "../../log/storage.js";
 import { DEFAULT_DATABASE, NAME_PART, OWN_CATALOGS, partsOfName } from "./catalog.js";
 import { type CatalogRoot, DATABASE_MARKER, followLocation, readMarker, TABLE_MARKER } from "./markers.js";
@@ -128,8 +128,13 @@ async function hiveDatabases(root: CatalogRoot): Promise<string[]> {
   return names.filter((name) => NAME_PART.test(name));
 }
 
-/** The names of the databases, in lower case and in order. */
-export async function databaseNames(root: CatalogRoot): Promise<string[]> {
+/** The names of a catalog's databases, in lower case and in order. */
+export async function databaseNames(warehouse: CatalogRoot, catalog = OWN_CATALOGS[0]): Promise<string[]> {
+  const lower = partsOfName(catalog, 1)[0].toLowerCase();
+  if (!OWN_CATALOGS.includes(lower) && !(await foldersIn(warehouse)).includes(`${lower}.catalog`)) {
+    throw new NotFoundError("SCHEMA_NOT_FOUND", `There is no catalog "${catalog}" in this warehouse.`);
+  }
+  const root = catalogRoot(warehouse, lower);
   const holders = (await findTables(root, 2, standsForTable)).flatMap((path) => path.split("/").slice(0, -1));
   const names = [DEFAULT_DATABASE, ...(await hiveDatabases(root)), ...holders.filter((name) => NAME_PART.test(name))];
   return [...new Set(names.map((name) => name.toLowerCase()))].sort();

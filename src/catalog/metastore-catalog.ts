@@ -81,8 +81,9 @@ export class MetastoreCatalog implements Catalog {
     return entry !== undefined;
   }
 
-  async databaseNames(): Promise<string[]> {
-    return (await this.metastore.schemas(this.home.catalog)).map((name) => name.toLowerCase()).sort();
+  async databaseNames(catalog?: string): Promise<string[]> {
+    const own = catalog === undefined ? this.home.catalog : this.catalogNamed(partsOfName(catalog, 1)[0]);
+    return (await this.metastore.schemas(own)).map((name) => name.toLowerCase()).sort();
   }
 
   createDatabase(name: string, location?: string): Promise<void> {

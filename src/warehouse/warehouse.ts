@@ -206,8 +206,8 @@ export class Warehouse {
   }
 
   /** @internal */
-  listDatabases(): Promise<string[]> {
-    return this.#catalog.databaseNames();
+  listDatabases(catalog?: string): Promise<string[]> {
+    return this.#catalog.databaseNames(catalog);
   }
 
   /** @internal `location` is the URL of the folder for its tables. */

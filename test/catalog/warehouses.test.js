@@ -102,6 +102,12 @@ describe.each([
     expect(await idsOf(await at(`${root}/outside`))).toEqual([2, 3, 4]);
   });
 
+  test("SHOW SCHEMAS takes the name of the catalog", async () => {
+    const { rows, addDatabase, catalog } = await opened(start);
+    addDatabase("gold");
+    expect(await rows(`SHOW SCHEMAS IN ${catalog}`)).toEqual([["gold"], ["shop"]]);
+  });
+
   test("a database that holds something else is not dropped, nor is any of its tables", async () => {
     const { exec, addForeign, everything } = await opened(start);
     addForeign("hive");
@@ -232,6 +238,13 @@ test("a table LIKE a managed one does not take its identity", async () => {
     server.table("main.shop.u").id,
     undefined,
   ]);
+});
+
+test("SHOW SCHEMAS lists another catalog of a Unity server, and Glue has no other", async () => {
+  const { rows, server } = await opened(unity);
+  server.schemas.add("archive.old");
+  expect(await rows("SHOW SCHEMAS IN archive")).toEqual([["old"]]);
+  expect(await codeOf((await opened(glue)).exec("SHOW SCHEMAS IN archive"))).toBe("INVALID_SCHEMA_OR_RELATION_NAME");
 });
 
 test("the catalog hears of an external table's clustering", async () => {

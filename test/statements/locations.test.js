@@ -62,6 +62,17 @@ test("a database exists before it has tables, keeps them at its LOCATION, and go
   expect(await rows("SHOW TABLES IN default")).toEqual([["default", "other", false]]);
 });
 
+test("SHOW SCHEMAS IN lists the databases of a catalog", async () => {
+  const { exec, rows } = await sessionAfter("CREATE DATABASE f1; CREATE TABLE uc.shop.sales (id INT)");
+  expect(await rows("SHOW SCHEMAS IN spark_catalog")).toEqual([["default"], ["f1"]]);
+  expect(await rows("SHOW DATABASES FROM UC")).toEqual([["default"], ["shop"]]);
+  expect(await rows("SHOW NAMESPACES IN `uc` LIKE 'sh*'")).toEqual([["shop"]]);
+  const codeOf = async (name) => (await failureOf(exec(`SHOW SCHEMAS IN ${name}`))).code;
+  expect(await codeOf("nowhere")).toBe("SCHEMA_NOT_FOUND");
+  expect(await codeOf("`../uc`")).toBe("INVALID_SCHEMA_OR_RELATION_NAME");
+  expect(await codeOf("uc.shop")).toBe("PARSE_SYNTAX_ERROR");
+});
+
 test("DESCRIBE DETAIL gives a table's clustering as CREATE, ALTER and REPLACE leave it", async () => {
   const { exec } = await sessionAfter(
     "CREATE TABLE t CLUSTER BY (id) COMMENT 'ids' AS SELECT id, struct(id AS n) AS s FROM range(3)",

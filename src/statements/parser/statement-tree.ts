@@ -112,7 +112,7 @@ export interface Optimize {
 /** A statement that only asks about the warehouse or a table. */
 export type Question =
   | { readonly kind: "showTables"; readonly database: string | undefined; readonly pattern: string | undefined }
-  | { readonly kind: "showDatabases"; readonly pattern: string | undefined }
+  | { readonly kind: "showDatabases"; readonly catalog: string | undefined; readonly pattern: string | undefined }
   | { readonly kind: "showPartitions"; readonly table: TableName; readonly partition: PartitionSpec }
   | { readonly kind: "showProperties"; readonly table: TableName; readonly key: string | undefined }
   | { readonly kind: "showColumns" | "describeDetail"; readonly table: TableName }

@@ -212,7 +212,9 @@ function readShowTables(reader: StatementReader): Statement {
 }
 
 function readShowDatabases(reader: StatementReader): Statement {
-  return { kind: "showDatabases", pattern: readPattern(reader) };
+  const parts = acceptAny(reader.cursor, "FROM", "IN") ? readTableName(reader.cursor) : [];
+  if (parts.length > 1) throw reader.cursor.error("SHOW DATABASES takes the name of a catalog, with no dot");
+  return { kind: "showDatabases", catalog: parts.at(0), pattern: readPattern(reader) };
 }
 
 function readShowProperties(reader: StatementReader): Statement {

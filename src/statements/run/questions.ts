@@ -66,7 +66,7 @@ export async function ask(question: Question, context: RunContext): Promise<Scan
     case "showDatabases":
       return answer(
         "namespace STRING",
-        matching(await tables.warehouse.listDatabases(), question.pattern).map((name) => [name]),
+        matching(await tables.warehouse.listDatabases(question.catalog), question.pattern).map((name) => [name]),
       );
     case "showTables": {
       const { database = tables.namespace.database, pattern } = question;
