@@ -29,7 +29,6 @@ const SAMPLED_FILES = 64;
 const MIN_FILES_AHEAD = 4;
 /** In decoded bytes. */
 const BYTES_AHEAD_PER_THREAD = 48 << 20;
-const MAX_SORT_BYTES = 2 ** 30;
 
 export const loadSort = lazily(() => import("./sort.js"));
 const loadSortedFiles = lazily(() => import("./sorted-files.js"));
@@ -127,7 +126,7 @@ export async function sortKeysOf(log: DeltaLog, schema: StructType, { orderBy }:
 }
 
 export function sortRequestOf(schema: StructType, keys: readonly SortKey[], options: ScanOptions): SortRequest {
-  const { maxSortBytes = MAX_SORT_BYTES, signal } = options;
+  const { maxSortBytes, signal } = options;
   return { schema, keys, limit: endOf(options), maxBytes: maxSortBytes, signal };
 }
 

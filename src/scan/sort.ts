@@ -25,6 +25,9 @@ export interface SortKey extends Direction {
 }
 
 const ROWS_PER_BATCH = 65_536;
+const MAX_BYTES = 2 ** 30;
+const SCAN_ADVICE =
+  'Ask for fewer with "limit", "where" or "columns", raise "maxSortBytes", or use ORDER BY in deltalog/duckdb, which can sort on disk.';
 const ASCENDING: Direction = { descending: false, nullsFirst: true };
 
 /** The keys of a list such as "price DESC NULLS FIRST, id". */
@@ -52,8 +55,10 @@ export interface SortRequest {
   readonly keys: readonly SortKey[];
   /** Only the first this many rows are wanted. Without it, all rows are held in memory. */
   readonly limit?: number;
-  /** It fails rather than hold more than this. */
+  /** It fails rather than hold more than this. Default: 1 GiB. */
   readonly maxBytes?: number;
+  /** What that error tells the user to do, where a scan's options do not apply. */
+  readonly advice?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -89,7 +94,7 @@ export class Sorter {
 
   /** Of rows that tie, those of a lower `rank` come first, and then those added earlier. */
   async add(batch: Batch, rank = 0): Promise<void> {
-    const { schema, keys, limit = Infinity, maxBytes = Infinity, signal } = this.request;
+    const { schema, keys, limit = Infinity, maxBytes = MAX_BYTES, advice = SCAN_ADVICE, signal } = this.request;
     throwIfAborted(signal);
     if (limit === 0) return;
     const columns = [
@@ -109,8 +114,7 @@ export class Sorter {
     if (this.heldBytes > maxBytes) {
       throw new UnsupportedError(
         "SORT_TOO_LARGE",
-        `The rows to sort take more than ${maxBytes} bytes of memory. Ask for fewer with "limit", "where" or "columns", ` +
-          'raise "maxSortBytes", or use ORDER BY in deltalog/duckdb, which can sort on disk.',
+        `The rows to sort take more than ${maxBytes} bytes of memory. ${advice}`,
       );
     }
     await yieldToEventLoop();

@@ -193,6 +193,7 @@ export class SqlSession {
     dryRun: DryRun | undefined,
   ): Promise<StatementEffect> {
     const { settings } = state;
+    const { maxSortBytes } = settings;
     const timeZone = settings.get(TIME_ZONE) ?? this.#openOptions.timeZone;
     // A cluster would write to the real store, and cannot see a dry run's scratch files.
     const openOptions = { ...this.#openOptions, timeZone, ...(dryRun && { engine: undefined }) };
@@ -200,7 +201,7 @@ export class SqlSession {
     const context = {
       sql,
       settings,
-      tables: new StatementTables({ warehouse, openOptions, dryRun, signal }, state),
+      tables: new StatementTables({ warehouse, openOptions, dryRun, maxSortBytes, signal }, state),
       engine: dryRun?.hasChanges ? undefined : this.#engine,
       isDryRun: dryRun !== undefined,
       allowDroppingPartitions,

@@ -12,6 +12,7 @@ import { OVERWRITE_MODE, parseOverwriteMode, WarehouseConf } from "../warehouse/
 import { optionChoice, toWriteOptions, withOption } from "../warehouse/spark-options.js";
 
 export const TIME_ZONE = "spark.sql.session.timeZone";
+export const MAX_SORT_BYTES = "deltalog.maxSortBytes";
 const DELTA = "spark.databricks.delta.";
 const AUTO_MERGE = `${DELTA}schema.autoMerge.enabled`;
 const RETENTION_CHECK = `${DELTA}retentionDurationCheck.enabled`;
@@ -25,10 +26,16 @@ const only =
   (value: string, key: string): unknown =>
     optionChoice(value, key, values);
 
+function checkByteCount(value: string, key: string): void {
+  if (/^[1-9]\d{0,14}$/.test(value)) return;
+  throw new UsageError("INVALID_OPTION", `${key} must be a number of bytes, such as 4000000000, and not "${value}".`);
+}
+
 /** Each checks its value. */
 const HONOURED: Readonly<Record<string, (value: string, key: string) => unknown>> = {
   [OVERWRITE_MODE]: parseOverwriteMode,
   [TIME_ZONE]: checkTimeZone,
+  [MAX_SORT_BYTES]: checkByteCount,
   [AUTO_MERGE]: only("true", "false"),
   [RETENTION_CHECK]: only("true", "false"),
   [USER_METADATA]: String,
@@ -129,6 +136,11 @@ export class Settings {
 
   get checksRetention(): boolean {
     return this.get(RETENTION_CHECK)?.toLowerCase() !== "false";
+  }
+
+  get maxSortBytes(): number | undefined {
+    const value = this.get(MAX_SORT_BYTES);
+    return value === undefined ? undefined : Number(value);
   }
 
   get userMetadata(): string | undefined {

@@ -33,12 +33,14 @@ interface Surroundings {
   readonly warehouse: Warehouse | undefined;
   readonly openOptions: OpenOptions;
   readonly dryRun: DryRun | undefined;
+  readonly maxSortBytes: number | undefined;
   readonly signal: AbortSignal | undefined;
 }
 
 export class StatementTables {
   readonly openOptions: OpenOptions;
   readonly timeZone: string;
+  readonly maxSortBytes: number | undefined;
   readonly signal: AbortSignal | undefined;
 
   constructor(
@@ -53,6 +55,7 @@ export class StatementTables {
   ) {
     this.openOptions = surroundings.openOptions;
     this.timeZone = surroundings.openOptions.timeZone ?? "UTC";
+    this.maxSortBytes = surroundings.maxSortBytes;
     this.signal = surroundings.signal;
   }
 

@@ -168,6 +168,22 @@ test("SET and USE last from one call to the next, and the overwrite mode is the 
   expect(await rows(`RESET; SET ${MODE}`)).toEqual([[MODE, "static"]]);
 });
 
+test("ORDER BY fails rather than hold more than deltalog.maxSortBytes, wherever it stands", async () => {
+  const { exec, rows, lots } = await sessionAfter(`${LOTS}; SET deltalog.maxSortBytes = 100000`);
+  const sorted = "SELECT id FROM range(20000) ORDER BY id DESC";
+  await exec(`CREATE TEMPORARY VIEW sorted AS ${sorted}`);
+  const tooLarge = refusal("SORT_TOO_LARGE", "SET deltalog.maxSortBytes");
+  for (const query of [sorted, "SELECT id FROM sorted", `WITH s AS (${sorted}) SELECT id FROM s`])
+    expect(await failureOf(rows(query))).toMatchObject(tooLarge);
+  expect(await failureOf(exec(`INSERT OVERWRITE lots PARTITION (p = 'a', q = 1) ${sorted}`))).toMatchObject(tooLarge);
+  expect(await lots()).toEqual([1, 2, 3]);
+
+  expect(await rows(`${sorted} LIMIT 2`)).toEqual([[19999], [19998]]);
+  expect(await rows(`RESET deltalog.maxSortBytes; ${sorted}`)).toHaveLength(20000);
+  for (const value of ["0", "-1", "1gb"])
+    expect(await failureOf(exec(`SET deltalog.maxSortBytes = ${value}`))).toMatchObject({ code: "INVALID_OPTION" });
+});
+
 test("statements that open-source Delta lacks do what they do in Hive and on Databricks", async () => {
   const { exec, rows, lots } = await sessionAfter(
     `${LOTS}; INSERT INTO lots VALUES (4, NULL, 1), (5, 'c', 7), (6, 'c', 1)`,

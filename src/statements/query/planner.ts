@@ -70,11 +70,12 @@ export class Planner implements SubqueryPlanner {
 
   /** For the queries and expressions that were parsed from `sql`. */
   static over(sql: Sql, tables: StatementTables): Planner {
-    const { timeZone, now, signal } = tables;
+    const { timeZone, now, maxSortBytes, signal } = tables;
     return new Planner({
       tables,
       timeZone,
       now,
+      maxSortBytes,
       signal,
       boundNumbers: sql.boundNumbers,
       reads: [],

@@ -8,7 +8,10 @@ import { concatBatches, filterBatch, selectColumns, sliceBatch, takeBatch } from
 import { groupRows } from "../../columns/group.js";
 import { evaluate, matchMask } from "../../expressions/evaluate.js";
 import type { TableRead } from "../../scan/provenance.js";
-import { sortBatches, sortColumns, type SortKey } from "../../scan/sort.js";
+import { sortBatches, sortColumns, type SortKey, type SortRequest } from "../../scan/sort.js";
+import { MAX_SORT_BYTES } from "../settings.js";
+
+const SORT_ADVICE = `Ask for fewer with LIMIT or WHERE, allow more with SET ${MAX_SORT_BYTES} = BYTES, or use deltalog sql, which can sort on disk.`;
 
 export interface Relation {
   readonly fields: readonly StructField[];
@@ -158,7 +161,11 @@ export function distinct(input: Relation): Relation {
 }
 
 /** Only the first `limit` rows are sure to come. */
-export function sorted(input: Relation, keys: readonly SortKey[], limit?: number, signal?: AbortSignal): Relation {
+export function sorted(
+  input: Relation,
+  keys: readonly SortKey[],
+  options: Pick<SortRequest, "limit" | "maxBytes" | "signal">,
+): Relation {
   const { fields, reads } = input;
   async function* inputBatches(ids: readonly string[]): AsyncGenerator<Batch, void> {
     for await (const batch of input.batches(ids)) yield selectColumns(batch, ids);
@@ -166,7 +173,7 @@ export function sorted(input: Relation, keys: readonly SortKey[], limit?: number
   const batches = (wanted: readonly string[]): AsyncIterable<Batch> => {
     const schema = struct(fields.filter(({ name }) => wanted.includes(name)));
     const ids = [...new Set([...idsOf(schema.fields), ...sortColumns(keys)])];
-    return sortBatches(inputBatches(ids), { schema, keys, limit, signal });
+    return sortBatches(inputBatches(ids), { ...options, schema, keys, advice: SORT_ADVICE });
   };
   return { fields, reads, batches };
 }

@@ -123,12 +123,15 @@ export interface BinderOptions {
   readonly now: number;
   /** Those of the text that the expressions come from. */
   readonly boundNumbers: readonly number[];
+  /** The most that an ORDER BY may hold, if the session has set that. */
+  readonly maxSortBytes: number | undefined;
   readonly signal: AbortSignal | undefined;
 }
 
 /** Types resolved expressions. */
 export class QueryBinder {
   readonly signal: AbortSignal | undefined;
+  readonly maxSortBytes: number | undefined;
   readonly context: Context;
 
   /** `columns` are only for messages. */
@@ -137,6 +140,7 @@ export class QueryBinder {
     private readonly columns: readonly NamedColumn[] = [],
   ) {
     this.signal = options.signal;
+    this.maxSortBytes = options.maxSortBytes;
     this.context = { name: "query", timeZone: options.timeZone, now: BigInt(options.now) * 1000n };
   }
 

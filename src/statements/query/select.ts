@@ -183,7 +183,8 @@ function finish(
   }
   const start = offset ? rowCount(offset, "OFFSET", binder) : 0;
   const end = limit && start + rowCount(limit, "LIMIT", binder);
-  if (keys.length > 0) relation = sorted(relation, keys, end, binder.signal);
+  if (keys.length > 0)
+    relation = sorted(relation, keys, { limit: end, maxBytes: binder.maxSortBytes, signal: binder.signal });
   if (limit ?? offset) relation = sliced(relation, start, end ?? Infinity);
   return { relation, columns: outputs.map(({ name }, i) => ({ name, id: shown[i].field.name, owner: [] })) };
 }
