@@ -166,7 +166,8 @@ export type ErrorCode =
   | "ROW_COUNT_MISMATCH" // Optimize wrote more or fewer rows than it read: a fault in deltalog.
   | "UNORDERABLE_COLUMN" // A column to order by has a type by which no file can be skipped.
   | "VACUUM_DELETED_COMMITTED_FILE" // Another writer committed a file that vacuum was deleting.
-  // Restore, clone and convert
+  // Undo, restore, clone and convert
+  | "ALREADY_UNDONE" // A later undo has taken that commit back.
   | "DATA_FILES_MISSING" // Files that the version needs are gone, as after a vacuum.
   | "DELTA_CANNOT_RESTORE_TABLE_VERSION" // The version to restore is not earlier than the table's.
   | "DELTA_CLONE_AMBIGUOUS_TARGET" // The clone's folder would overlap the table's.
@@ -179,6 +180,8 @@ export type ErrorCode =
   | "DELTA_UNEXPECTED_PARTITION_COLUMN_FROM_FILE_NAME" // The folders do not match `partitionBy`.
   | "DELTA_UNSUPPORTED_NON_EMPTY_CLONE" // The clone's folder is not empty.
   | "INCOMPATIBLE_RESTORE" // The files of the partitions to restore do not fit the table as it is.
+  | "NOTHING_TO_UNDO" // The commit changed no rows, or created the table.
+  | "UNDO_CONFLICT" // Later commits touched the same data as the commit to undo.
   // Conflicts with other writers
   | "DELTA_CONCURRENT_APPEND" // Another commit added files to a part of the table that this operation read.
   | "DELTA_CONCURRENT_DELETE_DELETE" // Another commit removed a file that this operation also removes.

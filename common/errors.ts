@@ -99,6 +99,23 @@ export class ConflictError extends DeltaError {
 }
 
 /**
+ * Later commits touched the data of the commit that `table.undo` was to take back. Nothing was committed.
+ * @example
+ * const error = await table.undo(1).catch((error: unknown) => error);
+ * if (error instanceof UndoConflictError) console.log("In the way:", error.versions);
+ */
+export class UndoConflictError extends ConflictError {
+  /** Makes the error, whose code is `UNDO_CONFLICT`. */
+  constructor(
+    message: string,
+    /** The versions that stand in the way, oldest first. */
+    readonly versions: readonly number[],
+  ) {
+    super("UNDO_CONFLICT", message);
+  }
+}
+
+/**
  * A table feature, format or optional package that is not available.
  * @example
  * const error = await table.alter({ enableFeatures: ["icebergCompatV2"] }).catch((error: unknown) => error);

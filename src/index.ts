@@ -19,6 +19,7 @@ export {
   NotFoundError,
   SchemaError,
   StorageError,
+  UndoConflictError,
   UnsupportedError,
   UsageError,
 } from "../common/errors.js";
@@ -57,6 +58,7 @@ export type { RestoreOptions } from "./operations/restore/index.js";
 export type { OtherTableOptions } from "./operations/restore/other-table.js";
 export type { ColumnValues } from "./operations/rules/assignments.js";
 export type { SchemaInput } from "./operations/schema-input.js";
+export type { UndoResult } from "./operations/undo/index.js";
 export type { UpdateOptions } from "./operations/update.js";
 export type { VacuumOptions, VacuumResult } from "./operations/vacuum/index.js";
 export type { VerifyOptions, VerifyProblem, VerifyReport } from "./operations/verify/index.js";

@@ -18,7 +18,7 @@ import { follow, followChecks, type FollowOptions, type FollowStep } from "./his
 import { history, historyChecks, type HistoryEntry, type HistoryOptions } from "./history/history.js";
 import { watch, watchChecks, type WatchOptions } from "./history/watch.js";
 import type { AlterOptions } from "./operations/alter/index.js";
-import type { ChangeResult } from "./operations/change.js";
+import type { ChangeOptions, ChangeResult } from "./operations/change.js";
 import type { CloneOptions } from "./operations/clone.js";
 import type { ConvertOptions } from "./operations/convert/index.js";
 import type { CreateOptions } from "./operations/create.js";
@@ -29,6 +29,7 @@ import type { MergeOptions } from "./operations/merge/options.js";
 import type { OptimizeOptions } from "./operations/optimize/index.js";
 import type { RestoreOptions } from "./operations/restore/index.js";
 import type { SchemaInput } from "./operations/schema-input.js";
+import type { UndoResult } from "./operations/undo/index.js";
 import type { UpdateOptions } from "./operations/update.js";
 import type { VacuumOptions, VacuumResult } from "./operations/vacuum/index.js";
 import type { VerifyOptions, VerifyReport } from "./operations/verify/index.js";
@@ -421,6 +422,19 @@ export class DeltaTable {
     options = copyOfOptions(options);
     return this.#traced("restore", async () =>
       (await import("./operations/restore/index.js")).restore(this.#log, options),
+    );
+  }
+
+  /**
+   * Takes back one commit, as a new commit, and keeps those after it. If they touched the same data, it changes nothing
+   * and throws an `UndoConflictError` that names them.
+   * @example
+   * const { rowChange, partitions, notes } = await table.undo(1, { dryRun: true });
+   */
+  async undo(version: number, options?: ChangeOptions): Promise<UndoResult> {
+    options = copyOfOptions(options);
+    return this.#traced("undo", async () =>
+      (await import("./operations/undo/index.js")).undo(this.#log, version, options),
     );
   }
 

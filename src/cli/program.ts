@@ -30,6 +30,7 @@ import { sqlCommand } from "./commands/sql.js";
 import { tablesCommand } from "./commands/tables.js";
 import { typesCommand } from "./commands/types.js";
 import { uiCommand } from "./commands/ui.js";
+import { undoCommand } from "./commands/undo.js";
 import { updateCommand } from "./commands/update.js";
 import { vacuumCommand } from "./commands/vacuum.js";
 import { verifyCommand } from "./commands/verify.js";
@@ -59,6 +60,7 @@ const COMMANDS: readonly ((program: CliCommand, session: Session) => void)[] = [
   updateCommand,
   mergeCommand,
   alterCommand,
+  undoCommand,
   restoreCommand,
   cloneCommand,
   convertCommand,

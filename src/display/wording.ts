@@ -9,6 +9,11 @@ export function counted(count: number | bigint, noun: string): string {
   return `${formatCount(count)} ${noun}${Number(count) === 1 ? "" : "s"}`;
 }
 
+/** "3 rows more", "1 row fewer". */
+export function rowChangeText(change: number): string {
+  return change === 0 ? "as many rows" : `${counted(Math.abs(change), "row")} ${change > 0 ? "more" : "fewer"}`;
+}
+
 export function formatBytes(bytes: number): string {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
   const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));

@@ -19,12 +19,17 @@ export function storedName({ config }: TableDefinition, field: StructField): str
 
 /** Throws unless files written under `origin` read correctly under `table`. `holder` names the origin in the message. */
 export function assertReadableUnder(table: TableDefinition, origin: TableDefinition, holder: string): void {
-  const problem = partitioningProblem(table, origin) ?? columnsProblem(table, origin);
+  const problem = unreadableReason(table, origin);
   if (problem === undefined) return;
   throw new SchemaError(
     "INCOMPATIBLE_RESTORE",
     `The files of ${holder} cannot join the table as it is now: ${problem}. Read the rows and write them with replaceWhere, or restore a whole version.`,
   );
+}
+
+/** Why files written under `origin` do not read correctly under `table`, or undefined if they do. */
+export function unreadableReason(table: TableDefinition, origin: TableDefinition): string | undefined {
+  return partitioningProblem(table, origin) ?? columnsProblem(table, origin);
 }
 
 function partitioningProblem(table: TableDefinition, origin: TableDefinition): string | undefined {

@@ -77,7 +77,7 @@ export async function restore(log: DeltaLog, options: RestoreOptions): Promise<C
         ...(backup && { source: backup.folder.url, sourceVersion: origin.state.version }),
         ...(where !== undefined && { predicate: JSON.stringify([sqlText(where)]) }),
       },
-      metrics: await metricsOf(change, state),
+      metrics: await restoreMetrics(change, state),
       addedRows: rowsGained(change),
       // A vacuum commits before it deletes. That must fail a restore which has already found its files in place.
       exclusive: !backup,
@@ -95,7 +95,7 @@ async function earlierVersion(log: DeltaLog, current: TableState, at: VersionOpt
   );
 }
 
-async function restoreVersion(change: Change, state: TableState, origin: RestoreSource): Promise<void> {
+export async function restoreVersion(change: Change, state: TableState, origin: RestoreSource): Promise<void> {
   const { log } = change;
   const definition = restoredDefinition(state, origin.state);
   const source = sourceOf(log, definition);
@@ -114,7 +114,7 @@ async function restoreVersion(change: Change, state: TableState, origin: Restore
   if (definition.config.rowTracking) await backfillRowIds(change, source, difference.kept);
 }
 
-async function metricsOf({ adds, removed }: Change, state: TableState): Promise<Record<string, number>> {
+export async function restoreMetrics({ adds, removed }: Change, state: TableState): Promise<Record<string, number>> {
   const restored = adds.filter((file) => file.dataChange);
   const before = await (await state.files()).totals();
   return {

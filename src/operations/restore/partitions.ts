@@ -5,6 +5,7 @@ import type { AddFile } from "../../../log/actions.js";
 import { withFurthestHighWaterMarks } from "../../../log/commit/identity.js";
 import { assignsRowIds } from "../../../log/commit/row-ids.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
+import type { TableDefinition } from "../../../log/metadata/definition.js";
 import { redefine } from "../../../log/metadata/redefine.js";
 import { formatPath } from "../../../log/schema/ddl.js";
 import type { TableState } from "../../../log/segment/table-state.js";
@@ -143,8 +144,19 @@ async function checkAndRemoveOutgoing(
   change.remove(outgoing);
   if (incoming.length === 0) return;
   await assertFilesExist(change, origin.log.folder, incoming, origin.label);
-  await checkNewRules(change, source, origin.state, incoming);
-  const schema = withFurthestHighWaterMarks(source.definition, origin.state);
+  await admitFiles(change, source, origin.state, incoming);
+}
+
+/** Checks files that were written under `origin` against the table's newer rules, and keeps their identity values taken. */
+export async function admitFiles(
+  change: Change,
+  source: TableSource,
+  origin: TableDefinition,
+  files: readonly AddFile[],
+): Promise<void> {
+  if (files.length === 0) return;
+  await checkNewRules(change, source, origin, files);
+  const schema = withFurthestHighWaterMarks(source.definition, origin);
   if (schema !== source.definition.schema) change.definition = redefine(source.definition, { schema }, change.now);
 }
 

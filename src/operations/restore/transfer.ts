@@ -59,6 +59,16 @@ export async function assertFilesExist(
   files: readonly AddFile[],
   holder: string,
 ): Promise<void> {
+  const missing = await findMissingFiles(change, folder, files);
+  if (missing.length > 0) throw filesMissing(holder, missing);
+}
+
+/** The paths of the data and deletion vector files that are gone. One that is cut short is an error. */
+export async function findMissingFiles(
+  change: Change,
+  folder: TableFolder,
+  files: readonly Pick<AddFile, "path" | "size" | "deletionVector">[],
+): Promise<string[]> {
   const sizes = new Map<string, number>();
   for (const file of files) {
     sizes.set(file.path, file.size);
@@ -75,11 +85,11 @@ export async function assertFilesExist(
     if (!found) missing.push(logPath);
     else if (found.size < size) throw cutShort(folder, logPath, size);
   });
-  if (missing.length > 0) throw filesMissing(holder, missing);
+  return missing.sort();
 }
 
 function filesMissing(holder: string, missing: string[]): NotFoundError {
-  const named = missing.sort().slice(0, 3).join(", ") + (missing.length > 3 ? ` and ${missing.length - 3} more` : "");
+  const named = missing.slice(0, 3).join(", ") + (missing.length > 3 ? ` and ${missing.length - 3} more` : "");
   return new NotFoundError(
     "DATA_FILES_MISSING",
     `Files that ${holder} needs are gone, as after a vacuum: ${named}. Nothing was committed. Choose a later version, other partitions or another backup.`,
