@@ -30,7 +30,7 @@ export type ErrorCode =
   | "DELTA_TABLE_ALREADY_CONTAINS_CDC_COLUMNS" // A column has a name that the change feed reserves.
   | "DIFF_KEY_TYPE_CHANGED" // A key column has different types in the two versions.
   | "DIFF_TOO_LARGE" // The rows to compare pass the memory limit.
-  | "SORT_TOO_LARGE" // The rows that a scan must hold for its `orderBy` pass `maxSortBytes`.
+  | "SORT_TOO_LARGE" // The rows that `orderBy` or ORDER BY must hold pass `maxSortBytes`.
   // Writing
   | "DELTA_CANNOT_MODIFY_APPEND_ONLY" // The table is append-only, and the operation would change or remove rows.
   | "DELTA_CREATE_TABLE_WITH_DIFFERENT_PROPERTY" // A write gives properties that the existing table does not have.
@@ -331,7 +331,7 @@ export type ErrorCode =
   | "SCALAR_SUBQUERY_TOO_MANY_ROWS" // A subquery that stands for one value gave several rows.
   | "SCHEMA_ALREADY_EXISTS" // There is already a database of that name.
   | "SCHEMA_NOT_EMPTY" // The database to drop holds tables, and the statement has no CASCADE.
-  | "SCHEMA_NOT_FOUND" // There is no database of that name.
+  | "SCHEMA_NOT_FOUND" // There is no database or catalog of that name.
   | "TABLE_OR_VIEW_ALREADY_EXISTS" // There is already a table or temporary view of that name.
   | "UNSUPPORTED_STATEMENT" // Spark has this statement or clause, and deltalog does not.
   // Spark engine
