@@ -55,6 +55,7 @@ export function commitViewOf(step: HistoryStep, timeZone: string): CommitView {
     summary: summaryOf(step),
     note: step.commitInfo.userMetadata,
     warning: warningText(step),
+    mend: mendText(step),
     rowChange: step.kind === "unreadable" ? undefined : step.changesData ? rowChange(step.amounts) : 0,
   };
 }
@@ -89,7 +90,22 @@ function changeText({ subject, name, before, after }: MetadataChange): string {
   return `${before === undefined ? "added" : after === undefined ? "dropped" : "changed"} column ${name}`;
 }
 
-function warningText({ warning, touches }: HistoryStep): string | undefined {
+function mendText({ aftermath }: HistoryStep): string | undefined {
+  const mend = aftermath?.mend;
+  return mend && `${mend.isUndo ? "undone" : "mended"} by version ${mend.version}`;
+}
+
+function warningText({ warning, touches, duplicates }: HistoryStep): string | undefined {
+  if (duplicates) {
+    const [first] = duplicates;
+    const rows = counted(
+      duplicates.reduce((sum, { rows }) => sum + rows, 0),
+      "row",
+    );
+    const named = first.tuple.length > 0 ? partitionRefLabel(first) : "the table";
+    const place = duplicates.length > 1 ? counted(duplicates.length, "partition") : named;
+    return `looks like a second load of ${rows} that ${place} already held`;
+  }
   if (warning !== "DROPPED_PARTITIONS") return warning && "emptied the table";
   return `dropped ${counted(touches.filter(({ outcome }) => outcome === "dropped").length, "partition")} that it did not write`;
 }

@@ -7,6 +7,8 @@ export interface CommitView {
   readonly summary: string;
   readonly note?: string;
   readonly warning?: string;
+  /** What put a flagged commit right, such as "undone by version 7". */
+  readonly mend?: string;
   readonly rowChange?: number;
 }
 

@@ -30,8 +30,11 @@ export const COMMIT_KINDS = [
  */
 export type CommitKind = (typeof COMMIT_KINDS)[number];
 
-/** It wrote some partitions and dropped others; or it is an overwrite that left no rows. */
-export type CommitWarning = "DROPPED_PARTITIONS" | "EMPTIED_TABLE";
+/**
+ * Why a commit is flagged: it wrote some partitions and dropped others, it is an overwrite that left no rows, or it is an
+ * append that looks like a second load of rows that were already there.
+ */
+export type CommitWarning = "DROPPED_PARTITIONS" | "EMPTIED_TABLE" | "DUPLICATE_APPEND";
 
 const ROW_EDITS = new Map<string, CommitKind>([
   ["DELETE", "delete"],

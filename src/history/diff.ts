@@ -125,7 +125,7 @@ export async function compareVersions(
   const to = { state: after, files: only(newFiles, oldFiles) };
   const live = new LiveFiles(folder, before.partitioning, await before.files());
   return {
-    ...(await applyFiles(folder, live, { adds: to.files, removes: from.files }, after.partitioning)),
+    ...(await applyFiles(folder, live, { adds: to.files, removes: from.files }, after.partitioning)).effect,
     from,
     to,
     metadataChanges: metadataChanges(before, after),

@@ -61,6 +61,12 @@ export interface FileActions {
   readonly removesLast?: boolean;
 }
 
+/** The files that a commit put into one partition and took out of it. One that stayed under a new entry is in both. */
+export interface FileMoves {
+  readonly added: LiveFile[];
+  readonly removed: LiveFile[];
+}
+
 interface Sized {
   readonly size?: number;
   readonly rows: number | undefined;
@@ -116,13 +122,13 @@ interface Tally extends PartitionRef {
   edited: number;
 }
 
-/** Applies a commit to the live files. `partitioning` is the table's after the commit. */
+/** Applies a commit to the live files. `partitioning` is the table's after the commit. The moves are by partition key. */
 export async function applyFiles(
   folder: TableFolder,
   live: LiveFiles,
   { adds, removes, removesLast }: FileActions,
   partitioning: Partitioning,
-): Promise<Effect> {
+): Promise<{ effect: Effect; moves: Map<string, FileMoves> }> {
   const repartitioned = await switchPartitioning(live, partitioning);
   await live.prepare(adds, removes);
   const [earlier, sizeBefore] = [live.partitioning, live.size];
@@ -168,7 +174,7 @@ export async function applyFiles(
   const touches = Array.from(gains.values(), (tally) => touchOf(tally, outcomeOf(tally)));
   if (left)
     for (const tally of losses.values()) touches.push(touchOf(tally, left.has(tally.key) ? "replaced" : "dropped"));
-  return {
+  const effect = {
     amounts: amountsOf(added, removed),
     touches: touches.filter((touch) => touch.partitioning.fields.length > 0),
     changesData,
@@ -178,6 +184,19 @@ export async function applyFiles(
       repartitioned,
     },
   };
+  return { effect, moves: movesOf({ added, removed }) };
+}
+
+function movesOf(files: Readonly<Record<keyof FileMoves, ReadonlyMap<string, LiveFile>>>): Map<string, FileMoves> {
+  const moves = new Map<string, FileMoves>();
+  for (const side of ["added", "removed"] as const) {
+    for (const file of files[side].values()) {
+      let moved = moves.get(file.partition.key);
+      if (!moved) moves.set(file.partition.key, (moved = { added: [], removed: [] }));
+      moved[side].push(file);
+    }
+  }
+  return moves;
 }
 
 /** A partition that was written again under other column types lost its files, and was not dropped. */

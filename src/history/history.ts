@@ -3,11 +3,15 @@
 import type { JsonObject } from "../../common/json.js";
 import type { CommitInfo } from "../../log/actions.js";
 import type { DeltaLog } from "../../log/delta-log.js";
+import type { TableState } from "../../log/segment/table-state.js";
 import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aBoolean, aCount, aName, anExpression, aSignal, type OptionChecks } from "../options.js";
+import { compareTuples, type Partition, partitionOf } from "../scan/partitions.js";
 import { aVersionOrTime, millisOf, type VersionOrTime } from "../scan/time-travel.js";
 import type { CommitKind, CommitWarning } from "./classify.js";
+import type { Duplicate } from "./duplicates.js";
 import { partitionEffects, type Amounts, type PartitionEffects } from "./effect.js";
+import type { Aftermath } from "./mending.js";
 import type { MetadataChange } from "./metadata-changes.js";
 import { HistoryReplay, type HistoryStep } from "./replay.js";
 
@@ -47,8 +51,12 @@ export interface HistoryEntry extends Amounts {
   readonly timestamp: Date;
   /** What the commit did, going by its actions. */
   readonly kind: CommitKind;
-  /** Set when the commit may have lost data by accident. */
+  /** Set when the commit may have lost or doubled data by accident. */
   readonly warning: CommitWarning | undefined;
+  /** With `DUPLICATE_APPEND`: the rows that seem to have been there already, and their partitions, if the table has any. */
+  readonly duplicates?: { readonly rows: number; readonly partitions: readonly Partition[] };
+  /** With a `warning`: the later version that undid the commit, or put its partitions right in some other way. */
+  readonly mendedBy?: number;
   /** Undefined when the version before can no longer be rebuilt. */
   readonly partitions: PartitionEffects | undefined;
   /** Undefined when the commit has some, but the version before can no longer be rebuilt. */
@@ -91,6 +99,7 @@ export async function findSteps(log: DeltaLog, options: HistoryOptions): Promise
   let last = Math.min(latest.version, typeof to === "number" ? to : Infinity);
   let windowSize = isFiltered ? Math.max(limit, FIRST_WINDOW) : limit;
   let found: HistoryStep[] = [];
+  let upToDate = new Set<HistoryStep>();
   for (; last >= first && found.length < limit; last -= windowSize, windowSize *= 4) {
     const commits = await log.commits({ from: Math.max(first, last - windowSize + 1), to: last });
     const timely = commits.filter(({ timestamp }) => timestamp >= since && timestamp <= until);
@@ -98,15 +107,43 @@ export async function findSteps(log: DeltaLog, options: HistoryOptions): Promise
     for await (const step of new HistoryReplay(log, latest.partitioning).through(timely, signal)) {
       if (isWanted(step)) steps.push(step);
     }
+    if (timely.at(-1)?.version === latest.version) upToDate = new Set(steps);
     found = found.concat(steps.reverse());
   }
-  return found.slice(0, limit);
+  return withAftermaths(log, latest, found.slice(0, limit), { upToDate, signal });
+}
+
+/** Follows the flagged steps that are not `upToDate` on to the latest version, since any later commit may mend one. */
+async function withAftermaths(
+  log: DeltaLog,
+  latest: TableState,
+  steps: HistoryStep[],
+  { upToDate, signal }: { upToDate: ReadonlySet<HistoryStep>; signal?: AbortSignal },
+): Promise<HistoryStep[]> {
+  const oldest = steps.findLast((step) => step.warning && !upToDate.has(step));
+  if (!oldest) return steps;
+  const aftermaths = new Map<number, Aftermath>();
+  const commits = await log.commits({ from: oldest.version, to: latest.version });
+  for await (const { version, aftermath } of new HistoryReplay(log, latest.partitioning).through(commits, signal)) {
+    if (aftermath) aftermaths.set(version, aftermath);
+  }
+  return steps.map((step) => (step.warning ? { ...step, aftermath: aftermaths.get(step.version) } : step));
 }
 
 function isOperation({ kind, commitInfo }: Pick<HistoryStep, "kind" | "commitInfo">, operation: string): boolean {
   const wanted = operation.toLowerCase();
   if (wanted === "overwrite" && (kind.endsWith("overwrite") || kind === "replace-where")) return true;
   return wanted.replace(" ", "-") === kind || wanted === commitInfo.operation?.toLowerCase();
+}
+
+function duplicatesOf(duplicates: readonly Duplicate[]): HistoryEntry["duplicates"] {
+  return {
+    rows: duplicates.reduce((sum, { rows }) => sum + rows, 0),
+    partitions: duplicates
+      .filter(({ tuple }) => tuple.length > 0)
+      .sort((a, b) => compareTuples(a.tuple, b.tuple))
+      .map(({ partitioning, tuple }) => partitionOf(partitioning, tuple)),
+  };
 }
 
 export function historyEntryOf(step: HistoryStep): HistoryEntry {
@@ -117,6 +154,8 @@ export function historyEntryOf(step: HistoryStep): HistoryEntry {
     timestamp: new Date(step.timestamp),
     kind,
     warning,
+    ...(step.duplicates && { duplicates: duplicatesOf(step.duplicates) }),
+    ...(step.aftermath?.mend && { mendedBy: step.aftermath.mend.version }),
     ...step.amounts,
     partitions: step.extent && partitionEffects(step.touches),
     metadataChanges,

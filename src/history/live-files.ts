@@ -20,15 +20,19 @@ export interface LivePartition {
   readonly key: string;
   readonly tuple: readonly Scalar[];
   files: number;
+  readonly indexed: Set<LiveFile>;
   unindexed?: FileSet;
 }
 
 export interface LiveFile {
+  readonly key: string;
   readonly partition: LivePartition;
   readonly values: PartitionValues;
   readonly size: number;
   readonly rows: number | undefined;
   readonly deletedRows: number;
+  readonly modificationTime: number;
+  readonly stats: string | undefined;
 }
 
 export interface Totals extends FileTotals {
@@ -38,6 +42,8 @@ export interface Totals extends FileTotals {
 export class LiveFiles {
   /** How many files are live. */
   size: number;
+  /** How often the files were grouped anew, after which partition keys mean something else. */
+  regroupings = 0;
   private partitions = new Map<string, LivePartition>();
   private readonly files = new Map<string, LiveFile>();
   /** Running totals of the adds and removes. The starting files are counted in when `totals` is first called. */
@@ -51,7 +57,7 @@ export class LiveFiles {
   ) {
     this.size = start?.size ?? 0;
     for (const { key, tuple, files } of start?.partitions() ?? []) {
-      this.partitions.set(key, { key, tuple, files: files.size, unindexed: files });
+      this.partitions.set(key, { key, tuple, files: files.size, indexed: new Set(), unindexed: files });
     }
   }
 
@@ -77,6 +83,7 @@ export class LiveFiles {
     const file = this.files.get(key);
     if (!file) return undefined;
     this.files.delete(key);
+    file.partition.indexed.delete(file);
     this.count(file.size, file.rows, -1);
     this.size--;
     if (--file.partition.files === 0) this.partitions.delete(file.partition.key);
@@ -95,11 +102,17 @@ export class LiveFiles {
     return this.partitions.get(key)?.files ?? 0;
   }
 
+  /** The files of a partition that a commit has reached. */
+  indexedIn(key: string): Iterable<LiveFile> {
+    return this.partitions.get(key)?.indexed ?? [];
+  }
+
   /** Groups the files by other partition columns or types. They must all be indexed. */
   regroup(partitioning: Partitioning): void {
     this.partitioning = partitioning;
     this.partitions = new Map();
-    for (const [key, file] of this.files) this.files.set(key, { ...file, partition: this.enter(file.values) });
+    this.regroupings++;
+    for (const file of this.files.values()) this.keep({ ...file, partition: this.enter(file.values) });
   }
 
   partitionRefs(): PartitionRef[] {
@@ -119,7 +132,10 @@ export class LiveFiles {
   private enter(values: PartitionValues): LivePartition {
     const key = this.partitioning.keyOf(values);
     let partition = this.partitions.get(key);
-    if (!partition) this.partitions.set(key, (partition = { key, tuple: this.partitioning.parse(values), files: 0 }));
+    if (!partition) {
+      partition = { key, tuple: this.partitioning.parse(values), files: 0, indexed: new Set() };
+      this.partitions.set(key, partition);
+    }
     partition.files++;
     return partition;
   }
@@ -135,8 +151,13 @@ export class LiveFiles {
 
   private record(key: string, add: AddFile, partition: LivePartition): LiveFile {
     const deletedRows = add.deletionVector?.cardinality ?? 0;
-    const file = { partition, values: add.partitionValues, size: add.size, rows: liveRowsOf(add), deletedRows };
-    this.files.set(key, file);
+    const { partitionValues: values, size, modificationTime, stats } = add;
+    return this.keep({ key, partition, values, size, rows: liveRowsOf(add), deletedRows, modificationTime, stats });
+  }
+
+  private keep(file: LiveFile): LiveFile {
+    this.files.set(file.key, file);
+    file.partition.indexed.add(file);
     return file;
   }
 

@@ -35,7 +35,7 @@ export interface Overview {
   readonly size?: Size;
   readonly commits: number;
   readonly points: readonly Point[];
-  /** The latest flagged commits whose lost data has not been restored. */
+  /** The latest flagged commits that have not been mended. */
   readonly alerts: readonly CommitView[];
   readonly kinds: readonly (readonly [kind: string, title: string])[];
 }

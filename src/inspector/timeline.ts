@@ -75,17 +75,6 @@ export class HistoryTimeline {
     return this.sorted;
   }
 
-  /** Whether something that a flagged commit dropped is absent from the latest version. */
-  isStillMissing({ touches }: TimelineEntry): boolean {
-    const last = this.entries[this.entries.length - 1];
-    const dropped = touches.filter(({ outcome }) => outcome === "dropped");
-    if (dropped.length === 0) return last.totals?.files === 0 || last.totals?.rows === 0;
-    return dropped.some((partition) => {
-      const track = this.trackOf(partition);
-      return track.layout === this.layout && !isHeld(markAt(track, last.version + 1));
-    });
-  }
-
   /** Resets the tracks to a version's live partitions, when the commits that led to it are unknown. */
   private align(partitions: readonly PartitionRef[], version: number): void {
     const held = new Set(partitions.map((partition) => this.trackOf(partition)));

@@ -7,6 +7,7 @@ import { MARKS } from "../../display/views.js";
 import { counted, formatBytes, formatCount } from "../../display/wording.js";
 import { COMMIT_KINDS } from "../../history/classify.js";
 import { describe } from "../../history/describe.js";
+import { isUnmended } from "../../history/mending.js";
 import { partitionMatcher } from "../../history/partition-filter.js";
 import type { CommitPage, Health, Overview, Status } from "../api.js";
 import { pageOf, textIn, type Query } from "../query.js";
@@ -37,7 +38,7 @@ export async function overview({ inspection }: Query): Promise<Overview> {
   const { entries } = timeline;
   const { timeZone } = inspection.log;
   const kinds = new Set(entries.map(({ kind }) => kind));
-  const unresolved = entries.filter((entry) => entry.warning && timeline.isStillMissing(entry));
+  const unresolved = entries.filter(isUnmended);
   return {
     size: entries.at(-1)?.totals,
     commits: entries.length,

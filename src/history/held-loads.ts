@@ -1,0 +1,177 @@
+// The files of one partition in the order of their writing, and the search among them for the rows of a new load. A
+// checkpoint does not say which commit added a file, so an earlier load is any run of files that adds up to the new one.
+
+import type { LiveFile } from "./live-files.js";
+import { ENOUGH_BITS, matchBits, rangeBits } from "./load-evidence.js";
+import { type Bound, combined, type LoadProfile, mayBeWithin, profileOf } from "./load-profile.js";
+
+/** For how many commits after a compaction the files that it joined can still be matched. */
+export const COMPACTION_MEMORY = 100;
+/** A minimum that more files than this share says nothing of where a load came from. */
+const MOST_LOOKALIKES = 32;
+const COLUMNS_SEARCHED = 3;
+/** How many files of other loads may lie among those of one load, on each side of where the search starts. */
+const MOST_STRANGERS = 32;
+/** Stands in for a column, to find files that have no bounds by their size. */
+const SIZE = "\0";
+
+interface Held {
+  readonly file: LiveFile;
+  readonly position: number;
+  /** The last version at which its rows are known to be in the partition. */
+  until: number;
+  profile?: LoadProfile;
+}
+
+export interface EarlierLoad {
+  readonly files: readonly LiveFile[];
+  readonly profile: LoadProfile;
+  /** The evidence that the match needs, which grows with the number of files that might have matched by chance. */
+  readonly neededBits: number;
+}
+
+const profileIn = (held: Held): LoadProfile => (held.profile ??= profileOf(held.file));
+
+export class HeldLoads {
+  private held: Held[] = [];
+  private readonly live = new Map<LiveFile, Held>();
+  private compacted: Held[] = [];
+  /** For the columns that were searched, the files by their minimum. It covers the first `indexed` files. */
+  private readonly minimums = new Map<string, Map<Bound, Held[]>>();
+  private indexed = 0;
+  private mostRows = 0;
+  /** How many files were left when the removed ones were last forgotten. */
+  private remembered = 0;
+
+  /** Files with deleted rows are left out, since their statistics describe more than they hold. */
+  add(files: readonly LiveFile[], profiles?: ReadonlyMap<LiveFile, LoadProfile>): void {
+    for (const file of files.toSorted((a, b) => a.modificationTime - b.modificationTime)) {
+      if (!file.rows || file.deletedRows > 0) continue;
+      const held = { file, position: this.held.length, until: Infinity };
+      this.held.push(held);
+      this.live.set(file, held);
+      this.mostRows = Math.max(this.mostRows, file.rows);
+      const profile = profiles?.get(file);
+      if (profile && this.indexed === held.position) this.index(held, profile);
+    }
+  }
+
+  remove(files: readonly LiveFile[], version: number, isCompaction: boolean): void {
+    for (const file of files) {
+      const held = this.live.get(file);
+      if (!held) continue;
+      this.live.delete(file);
+      held.until = version + COMPACTION_MEMORY;
+      this.compacted.push(held);
+    }
+    // Any other removal may have taken rows of the compacted files too.
+    if (!isCompaction && files.length > 0) for (const held of this.compacted.splice(0)) held.until = -1;
+    if (this.held.length > 4 * this.live.size + 10_000 + 2 * this.remembered) this.forget(version);
+  }
+
+  /** The oldest files that together have the statistics of `load`. */
+  find(load: LoadProfile, version: number): EarlierLoad | undefined {
+    const columns = Array.from(load.ranges, ([column, range]) => ({ column, bits: rangeBits(range, load.rows) }))
+      .sort((a, b) => b.bits - a.bits)
+      .slice(0, COLUMNS_SEARCHED);
+    for (const { column } of columns) {
+      const starts = this.withMinimum(column, load.ranges.get(column)?.min, version);
+      if (starts.length > MOST_LOOKALIKES) continue;
+      for (const start of starts) {
+        const run = this.runThrough(start, load, version);
+        if (run) return { ...run, neededBits: ENOUGH_BITS + 2 * Math.log2(starts.length) };
+      }
+      break;
+    }
+    // Without bounds on one side or the other, only a file of the very same size can be told.
+    const twin = this.withMinimum(SIZE, load.bytes, version)
+      .slice(0, MOST_LOOKALIKES)
+      .find((held) => held.file.rows === load.rows && isSame(profileIn(held), load) && lacksBounds(held, load));
+    const neededBits = ENOUGH_BITS + Math.log2(this.live.size);
+    return twin && { files: [twin.file], profile: profileIn(twin), neededBits };
+  }
+
+  /** Whether `load` is telling enough to be flagged, and may lie within a larger file that a compaction may have written. */
+  mayHide(load: LoadProfile): boolean {
+    if (this.mostRows <= load.rows || matchBits(load, load) < ENOUGH_BITS) return false;
+    let larger = 0;
+    for (const held of this.live.values()) {
+      if ((held.file.rows ?? 0) <= load.rows) continue;
+      if (++larger > MOST_STRANGERS || mayBeWithin(load, profileIn(held))) return true;
+    }
+    return false;
+  }
+
+  private withMinimum(column: string, min: Bound | undefined, version: number): Held[] {
+    if (!this.minimums.has(column)) {
+      for (const each of [SIZE, column, ...this.minimums.keys()]) this.minimums.set(each, new Map());
+      this.indexed = 0;
+    }
+    while (this.indexed < this.held.length) {
+      const held = this.held[this.indexed];
+      if (held.until < version) this.indexed++;
+      else this.index(held, held.profile ?? profileOf(held.file));
+    }
+    const found: Held[] = [];
+    for (const held of (min === undefined ? undefined : this.minimums.get(column)?.get(min)) ?? []) {
+      if (held.until >= version && found.push(held) > MOST_LOOKALIKES) break;
+    }
+    return found;
+  }
+
+  private index(held: Held, { ranges, bytes }: LoadProfile): void {
+    this.indexed++;
+    for (const [column, byMinimum] of this.minimums) {
+      const min = column === SIZE ? bytes : ranges.get(column)?.min;
+      if (min !== undefined && !byMinimum.get(min)?.push(held)) byMinimum.set(min, [held]);
+    }
+  }
+
+  private runThrough(start: Held, load: LoadProfile, version: number): Omit<EarlierLoad, "neededBits"> | undefined {
+    if (!mayBeWithin(profileIn(start), load)) return undefined;
+    const before = this.neighbours(start, -1, load, version).reverse();
+    const nearby = [...before, start, ...this.neighbours(start, 1, load, version)];
+    for (let first = 0, end = 0, rows = 0; first <= before.length; rows -= profileIn(nearby[first++]).rows) {
+      while (end < nearby.length && (rows < load.rows || end <= before.length)) rows += profileIn(nearby[end++]).rows;
+      if (rows !== load.rows) continue;
+      const run = nearby.slice(first, end);
+      const profile = combined(run.map(profileIn));
+      if (isSame(profile, load)) return { files: run.map(({ file }) => file), profile };
+    }
+    return undefined;
+  }
+
+  /** The files on one side of `start` that may be part of the load, nearest first, until they hold its other rows. */
+  private neighbours(start: Held, direction: 1 | -1, load: LoadProfile, version: number): Held[] {
+    const found: Held[] = [];
+    let [rows, strangers] = [profileIn(start).rows, 0];
+    for (let at = start.position + direction; at >= 0 && at < this.held.length; at += direction) {
+      if (rows >= load.rows || strangers > MOST_STRANGERS) break;
+      const held = this.held[at];
+      if (held.until < version) continue;
+      if (mayBeWithin(profileIn(held), load)) {
+        found.push(held);
+        rows += profileIn(held).rows;
+      } else strangers++;
+    }
+    return found;
+  }
+
+  private forget(version: number): void {
+    const kept = this.held.filter(({ until }) => until >= version);
+    this.held = kept.map((held, position) => ({ ...held, position }));
+    this.compacted = this.held.filter(({ until }) => until < Infinity);
+    for (const held of this.held) if (held.until === Infinity) this.live.set(held.file, held);
+    this.remembered = kept.length;
+    this.minimums.clear();
+    this.indexed = 0;
+  }
+}
+
+function isSame(a: LoadProfile, b: LoadProfile): boolean {
+  return mayBeWithin(a, b) && mayBeWithin(b, a);
+}
+
+function lacksBounds(held: Held, load: LoadProfile): boolean {
+  return load.ranges.size === 0 || profileIn(held).ranges.size === 0;
+}

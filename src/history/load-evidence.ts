@@ -1,0 +1,71 @@
+// How unlikely it is that two loads of different rows have the same statistics. The measure is bits: each one halves the
+// chance. The weights are estimates, since the log does not say how many values a column takes.
+
+import type { ColumnRange, LoadProfile } from "./load-profile.js";
+
+/** What a match needs where no other file looks like it. */
+export const ENOUGH_BITS = 10;
+/** Even a column with a wide range may hold only a few values, such as prices or status codes. */
+const MOST_BITS_A_RANGE = 8;
+/** Time moves on, so the next batch seldom covers the same stretch of it. */
+const TIME_BITS = 16;
+const DATE_BITS = 3;
+/** So few rows seldom hold both the first and the last of a column's values. */
+const FEW_ROWS = 10;
+const FEW_ROWS_BITS = 2;
+const SAME_SIZE_BITS = 4;
+const LONG_TEXT = 20;
+
+/** The evidence in a match of two profiles, from what both of them tell. */
+export function matchBits(load: LoadProfile, earlier: LoadProfile): number {
+  const { rows } = load;
+  if (rows < 2) return 0;
+  let bits = countBits(rows) + (load.bytes === earlier.bytes ? SAME_SIZE_BITS : 0);
+  for (const [column, range] of load.ranges) {
+    if (earlier.ranges.get(column)?.kind === range.kind) bits += rangeBits(range, rows);
+  }
+  for (const [column, nulls] of load.nulls) {
+    if (earlier.nulls.has(column)) bits += countBits(Math.min(nulls, rows - nulls)) / 2;
+  }
+  return bits;
+}
+
+/** The evidence in a column's having the same least and greatest value twice. */
+export function rangeBits({ kind, min, max }: ColumnRange, rows: number): number {
+  if (min === max) return 0;
+  if (kind === "time") return TIME_BITS;
+  const fewRowsBits = rows <= FEW_ROWS ? FEW_ROWS_BITS : 0;
+  if (typeof min === "string" && typeof max === "string") return fewRowsBits + textBits(min, max, rows);
+  const [low, high] = [Number(min), Number(max)];
+  return fewRowsBits + (kind === "date" ? DATE_BITS : 0) + spanBits(valuesBetween(low, high), rows);
+}
+
+/** A round count is one that somebody chose as the size of a batch. */
+function countBits(count: number): number {
+  const isRound = count % 10 === 0 ? count % 50 === 0 || count % 60 === 0 : count % 64 === 0;
+  return count < 100 || isRound ? 0 : Math.log2(count) / 2 + 1;
+}
+
+/** With more rows than values, every batch reaches both ends. With exactly one value a row, the column is a key. */
+function spanBits(values: number, rows: number): number {
+  if (values === rows) return 2 * Math.log2(rows) + 2;
+  return Math.max(0, Math.min(2 * Math.log2(values / rows), MOST_BITS_A_RANGE));
+}
+
+/** Counted in the largest power of ten that divides both ends: 200 to 500 holds four values, and 0.5 to 1.5 eleven. */
+function valuesBetween(min: number, max: number): number {
+  const step = Math.min(...[min, max].filter((end) => end !== 0).map(lastDigitPlace));
+  return Math.round((max - min) / step) + 1;
+}
+
+function lastDigitPlace(value: number): number {
+  const [digits, exponent] = Math.abs(value).toExponential().split("e");
+  return 10 ** (Number(exponent) - Math.max(0, digits.length - 2));
+}
+
+/** Short words are likely to be categories. Numbered texts, such as order-17, count as their numbers. */
+function textBits(min: string, max: string, rows: number): number {
+  const [low, high] = [min, max].map((text) => /^(\D*)(\d{1,15})$/.exec(text));
+  if (low && high?.[1] === low[1]) return spanBits(Math.abs(Number(high[2]) - Number(low[2])) + 1, rows);
+  return Math.min(min.length, max.length) >= LONG_TEXT ? MOST_BITS_A_RANGE : 0;
+}
