@@ -25,6 +25,19 @@ export async function adviceFor(
   step: HistoryStep,
   { storageOptionNames = [], signal }: { storageOptionNames?: readonly string[]; signal?: AbortSignal },
 ): Promise<Advice> {
+  if (step.duplicates) {
+    const command = ["deltalog", "undo", printableAddress(log), String(step.version)].map(quoted).join(" ");
+    const mend = step.aftermath?.mend;
+    if (mend)
+      return {
+        verdict: "resolved",
+        headline: `Version ${mend.version} took the extra rows out.`,
+        details: [],
+        commands: [],
+      };
+    const details = ["If the rows are the same, this takes the whole append back."];
+    return { verdict: "restorable", headline: "Its statistics match earlier files.", details, commands: [command] };
+  }
   const plan = await planRecovery(log, step, signal);
   const { version } = plan;
   const without = (verdict: Advice["verdict"], headline: string, detail: string): Advice => ({

@@ -15,7 +15,14 @@ const days = (lists = {}) =>
 // Each starts from days 1 to 3, with two rows in each.
 test.each([
   ["an append", (t) => t.write([{ id: 32, day: 3 }, ...rowsOf(4)], APPEND), "append", { added: [4], appended: [3] }, 3],
-  ["a second load", (t) => t.write(rowsOf(3, 4), APPEND), "append", { added: [4], appended: [3] }, 4, "DUPLICATE_APPEND"],
+  [
+    "a second load",
+    (t) => t.write(rowsOf(3, 4), APPEND),
+    "append",
+    { added: [4], appended: [3] },
+    4,
+    "DUPLICATE_APPEND",
+  ],
   ["a dynamic overwrite", (t) => t.write(rowsOf(3, 4), DYNAMIC), "dynamic-overwrite", { added: [4], replaced: [3] }, 2],
   ["a dynamic overwrite of new days", (t) => t.write(rowsOf(4), DYNAMIC), "append", { added: [4] }, 2],
   ["an overwrite of every day", (t) => t.write(rowsOf(1, 2, 3), STATIC), "overwrite", { replaced: [1, 2, 3] }, 0],
