@@ -5,13 +5,14 @@ import { withHeap } from "../../src/wasm/heap.js";
 
 const GUARD = 0xa5;
 
-/** Calls a kernel that fills a block, and checks that it kept within the spare bytes after it. */
+/** Calls a kernel that fills a block, and checks that it wrote nothing before it or past the spare bytes after it. */
 function fill(input, room, call) {
   return withHeap((heap) => {
     const [from, to, after] = [heap.put(input), heap.reserve(room), heap.reserve(256)];
-    heap.bytes.fill(GUARD, after, after + 256);
+    heap.bytes.fill(GUARD, from + input.length, after + 256);
     const length = call(heap.kernels, from, to);
-    expect(heap.take(after, 256).every((byte) => byte === GUARD)).toBe(true);
+    const guards = [...heap.take(to - 64, 64), ...heap.take(to + room + 64, 256)];
+    expect(guards.every((byte) => byte === GUARD)).toBe(true);
     return length === undefined ? undefined : Buffer.from(heap.take(to, length));
   });
 }
@@ -51,7 +52,7 @@ const little = (value, count) => Array.from({ length: count }, (_, i) => Math.fl
 const varint = (value) => (value < 128 ? [value] : [128 + (value % 128), ...varint(value >> 7)]);
 
 /** Sound streams with every kind of element, in every spelling. */
-const streams = fc
+const mixedStreams = fc
   .array(fc.tuple(fc.nat(7), fc.oneof(fc.nat(20), fc.nat(400)), fc.oneof(fc.nat(17), fc.nat(3000))), { size: "medium" })
   .map((elements) => {
     let size = 0;
@@ -72,11 +73,38 @@ const streams = fc
     return { bytes: Buffer.from([...varint(size), ...body]), size };
   });
 
+/** What 8-byte numbers compress to, and its near misses: a short literal and a short copy by turns, mostly 8 bytes in all. */
+const numberStreams = fc
+  .array(
+    fc.tuple(
+      fc.oneof(fc.nat(3), fc.nat(3), fc.nat(17)),
+      fc.oneof({ arbitrary: fc.constant(undefined), weight: 6 }, fc.nat(7)),
+      fc.oneof(
+        { arbitrary: fc.constant(8), weight: 3 },
+        fc.integer({ min: 1, max: 17 }),
+        fc.integer({ min: 1, max: 2047 }),
+      ),
+    ),
+    { size: "large", maxLength: 300 },
+  )
+  .map((pairs) => {
+    let size = 0;
+    const body = pairs.flatMap(([upper, other, distance]) => {
+      const literal = Array.from({ length: upper + 1 }, () => (31 * size++) % 251);
+      const [length, offset] = [4 + (other ?? (3 - upper) & 7), Math.min(distance, size)];
+      size += length;
+      return [upper << 2, ...literal, 1 | ((length - 4) << 2) | ((offset >> 8) << 5), offset & 255];
+    });
+    return { bytes: Buffer.from([...varint(size), ...body]), size };
+  });
+
+const streams = fc.oneof(mixedStreams, numberStreams);
+
 test("every kind of element is read as the format describes it", () => {
   const property = fc.property(streams, ({ bytes, size }) => {
     expect(decompress(bytes, size)?.toString("hex")).toBe(model(bytes, size).toString("hex"));
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  fc.assert(property, { seed: 1, numRuns: 800 });
 });
 
 test("a changed or cut stream is refused just when it breaks the format", () => {
@@ -88,8 +116,33 @@ test("a changed or cut stream is refused just when it breaks the format", () => 
     seen.add(expected === undefined);
     expect(decompress(changed, size)?.toString("hex")).toBe(expected?.toString("hex"));
   });
-  fc.assert(property, { seed: 1, numRuns: 1500 });
+  fc.assert(property, { seed: 1, numRuns: 2500 });
   expect(seen.size).toBe(2);
+});
+
+test("a stream that holds more than it states is refused, and stays within its block", () => {
+  const property = fc.property(streams, fc.nat(), ({ bytes, size }, dice) => {
+    fc.pre(size > 0);
+    const longer = Buffer.concat([Buffer.from(varint(dice % size)), bytes.subarray(varint(size).length)]);
+    expect(decompress(longer, dice % size)).toBeUndefined();
+  });
+  // The short copy that grows most, 11 bytes from 2, over and over.
+  const copies = Array.from({ length: 1000 }, () => [1 | (7 << 2), 16]).flat();
+  const bytes = Buffer.from([...varint(11_016), 15 << 2, ...Buffer.alloc(16), ...copies]);
+  fc.assert(property, { seed: 1, numRuns: 400, examples: [[{ bytes, size: 11_016 }, 5000]] });
+});
+
+test("a number may not take its high bytes from before the start", () => {
+  const numbers = (offsets) => offsets.flatMap((offset, i) => [0, i, 1 | (3 << 2), offset]);
+  for (const start of [
+    [5 << 2, ...noise(6, 1)],
+    [7 << 2, ...noise(8, 1), ...numbers([8])],
+  ])
+    for (let offset = 0; offset < 20; offset++) {
+      const size = (start.length === 7 ? 6 : 16) + 8 * 21;
+      const bytes = Buffer.from([...varint(size), ...start, ...numbers([offset, ...Array(20).fill(8)])]);
+      expect(decompress(bytes, size)).toEqual(model(bytes, size));
+    }
 });
 
 function noise(length, seed) {
