@@ -16,7 +16,7 @@ const NODE_PARTS = [
 ];
 
 export default defineConfig(
-  { ignores: ["dist/", "testdata/", ".cache/", "test/runtimes/project/**/*.ts", "**/*.generated.ts"] },
+  { ignores: ["dist/", "testdata/", ".cache/", "reference/", "test/runtimes/project/**/*.ts", "**/*.generated.ts"] },
   js.configs.recommended,
   {
     files: ["**/*.{js,cjs,mjs}"],

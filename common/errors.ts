@@ -13,7 +13,7 @@ export type { ErrorCode };
  *   await table.write(rows, { mode: "append", signal: AbortSignal.abort() });
  * } catch (error) {
  *   if (!(error instanceof DeltaError)) throw error;
- *   console.log(error.code); // ABORTED
+ *   console.log(error.code); // => ABORTED
  * }
  */
 export class DeltaError extends Error {
@@ -35,7 +35,7 @@ export class DeltaError extends Error {
  * An option, argument or call that cannot be honoured as given.
  * @example
  * const error = await table.write(rows).catch((error: unknown) => error); // It gives no mode.
- * if (error instanceof UsageError) console.log(error.code); // DELTA_PATH_EXISTS
+ * if (error instanceof UsageError) console.log(error.code); // => DELTA_PATH_EXISTS
  */
 export class UsageError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -46,7 +46,7 @@ export class UsageError extends DeltaError {
  * A schema that is not legal, or that does not fit the table's.
  * @example
  * const error = await table.write([{ id: 4, color: "red" }], { mode: "append" }).catch((error: unknown) => error);
- * if (error instanceof SchemaError) console.log(error.code); // DELTA_METADATA_MISMATCH
+ * if (error instanceof SchemaError) console.log(error.code); // => DELTA_METADATA_MISMATCH
  */
 export class SchemaError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -57,7 +57,7 @@ export class SchemaError extends DeltaError {
  * A value that does not fit its column, breaks a constraint, or cannot be read from an input file.
  * @example
  * const error = await table.write([{ id: 4.5 }], { mode: "append" }).catch((error: unknown) => error);
- * if (error instanceof DataError) console.log(error.code); // LOSSY_CONVERSION
+ * if (error instanceof DataError) console.log(error.code); // => LOSSY_CONVERSION
  */
 export class DataError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -68,7 +68,7 @@ export class DataError extends DeltaError {
  * An expression that does not parse, resolve or evaluate.
  * @example
  * const error = await table.delete({ where: "price >" }).catch((error: unknown) => error);
- * if (error instanceof ExpressionError) console.log(error.code); // PARSE_SYNTAX_ERROR
+ * if (error instanceof ExpressionError) console.log(error.code); // => PARSE_SYNTAX_ERROR
  */
 export class ExpressionError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -79,7 +79,7 @@ export class ExpressionError extends DeltaError {
  * A table, version or file that is not there.
  * @example
  * const error = await table.snapshot({ version: 99 }).catch((error: unknown) => error);
- * if (error instanceof NotFoundError) console.log(error.code); // DELTA_VERSION_NOT_FOUND
+ * if (error instanceof NotFoundError) console.log(error.code); // => DELTA_VERSION_NOT_FOUND
  */
 export class NotFoundError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -91,7 +91,7 @@ export class NotFoundError extends DeltaError {
  * @example
  * // Version 2 added a row that a delete which started from version 1 has not seen.
  * const error = await table.delete({ where: "price > 15", readVersion: 1 }).catch((error: unknown) => error);
- * if (error instanceof ConflictError) console.log(error.code); // DELTA_CONCURRENT_APPEND
+ * if (error instanceof ConflictError) console.log(error.code); // => DELTA_CONCURRENT_APPEND
  */
 export class ConflictError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */
@@ -119,7 +119,7 @@ export class UndoConflictError extends ConflictError {
  * A table feature, format or optional package that is not available.
  * @example
  * const error = await table.alter({ enableFeatures: ["icebergCompatV2"] }).catch((error: unknown) => error);
- * if (error instanceof UnsupportedError) console.log(error.code); // DELTA_UNSUPPORTED_FEATURES_IN_CONFIG
+ * if (error instanceof UnsupportedError) console.log(error.code); // => DELTA_UNSUPPORTED_FEATURES_FOR_WRITE
  */
 export class UnsupportedError extends DeltaError {
   /** Tells the class where `instanceof` cannot, as in a log. */

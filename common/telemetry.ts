@@ -18,7 +18,10 @@ export interface TraceEvent {
   /** Once a storage call has succeeded: how much it read or wrote. */
   readonly bytes?: number;
   /** Once it has failed: a stand-in with only the error's `name` and `code`. */
-  readonly error?: Error & { readonly code: string };
+  readonly error?: Error & {
+    /** The code of a `DeltaError`, and "UNKNOWN" for any other error. */
+    readonly code: string;
+  };
 }
 
 /** What the channel `deltalog:retry` publishes, before something is tried again. */

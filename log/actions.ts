@@ -29,8 +29,13 @@ export interface Metadata {
   readonly name?: string;
   /** The table's comment. */
   readonly description?: string;
-  /** The format of the data files. In practice `provider` is "parquet", with no options. */
-  readonly format: { readonly provider: string; readonly options: Properties };
+  /** The format of the data files. */
+  readonly format: {
+    /** In practice "parquet". deltalog reads no other. */
+    readonly provider: string;
+    /** Settings of the format. Writers leave them empty. */
+    readonly options: Properties;
+  };
   /** The schema as JSON text, which `parseSchema` reads. */
   readonly schemaString: string;
   /** Their names as the schema has them, in order. Empty if the table is not partitioned. */

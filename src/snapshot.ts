@@ -22,7 +22,7 @@ import type { ColumnName, ScanOf, Selection } from "./typed/typed-calls.js";
  * @example
  * const snapshot = await table.snapshot();
  * await table.delete({ where: "true" });
- * console.log(snapshot.version, await snapshot.scan().count()); // 2 3
+ * console.log(snapshot.version, await snapshot.scan().count()); // => 2 3
  */
 export class Snapshot {
   /** The number of the last commit that it includes. A table's first commit is 0. */
@@ -81,8 +81,8 @@ export class Snapshot {
   /**
    * The live data files; with `where`, those that may hold a matching row.
    * @example
-   * const snapshot = await table.snapshot();
-   * for (const { path, size } of await snapshot.files({ where: "price > 25" })) console.log(path, size);
+   * const [file] = await (await table.snapshot()).files({ where: "price > 25" });
+   * console.log(file.partitionValues.day); // => 2026-01-03
    */
   async files(options?: { readonly where?: SqlExpression }): Promise<AddFile[]> {
     checkOptions("files", options, { where: anExpression });
@@ -96,7 +96,7 @@ export class Snapshot {
    * The partitions that hold files, in order of value. There are none if the table is not partitioned.
    * @example
    * const [first] = await (await table.snapshot()).partitions();
-   * console.log(first.values.day, first.rows); // 2026-01-01 1
+   * console.log(first.values.day, first.rows); // => 2026-01-01 1
    */
   partitions(): Promise<PartitionInfo[]> {
     return listPartitions(this.#state);
@@ -106,7 +106,7 @@ export class Snapshot {
    * The last `txn` version that this application committed, if any.
    * @example
    * await table.write(rows, { mode: "append", txn: { appId: "nightly", version: 7 } });
-   * console.log(await (await table.snapshot()).txnVersion("nightly")); // 7
+   * console.log(await (await table.snapshot()).txnVersion("nightly")); // => 7
    */
   async txnVersion(appId: string): Promise<number | bigint | undefined> {
     return (await this.#state.transactions()).get(appId)?.version;

@@ -100,7 +100,7 @@ export function writeToLog(
  * @example
  * const table = await DeltaTable.open("./sales");
  * await table.write([{ id: 4, day: "2026-01-04", price: 40 }], { mode: "append" });
- * console.log(await table.scan().count()); // 4
+ * console.log(await table.scan().count()); // => 4
  */
 export class DeltaTable {
   readonly #log: DeltaLog;
@@ -195,7 +195,7 @@ export class DeltaTable {
   /**
    * Whether there is a table at the location.
    * @example
-   * console.log(await DeltaTable.exists("./sales")); // true
+   * console.log(await DeltaTable.exists("./sales")); // => true
    */
   static async exists(location: TableLocation, options?: OpenOptions): Promise<boolean> {
     checkOptions("DeltaTable.exists", options, openChecks);
@@ -221,7 +221,7 @@ export class DeltaTable {
    * One fixed version of the table: the latest, or that of a `version` or `timestamp`.
    * @example
    * const first = await table.snapshot({ version: 0 });
-   * console.log(await first.scan().count()); // 1
+   * console.log(await first.scan().count()); // => 1
    */
   async snapshot(options?: VersionOptions): Promise<Snapshot> {
     checkOptions("snapshot", options, versionChecks);
@@ -249,7 +249,7 @@ export class DeltaTable {
    * have had `delta.enableChangeDataFeed` over the whole range.
    * @example
    * const [change] = await table.changes({ from: 2 }).toRows();
-   * console.log(change._change_type); // insert
+   * console.log(change._change_type); // => insert
    */
   changes(options: ChangesOptions = {}): Scan {
     options = copyOfOptions(options);
@@ -263,7 +263,7 @@ export class DeltaTable {
    * The commits that the log still holds, newest first.
    * @example
    * const [latest] = await table.history({ limit: 1 });
-   * console.log(latest.version, latest.kind); // 2 append
+   * console.log(latest.version, latest.kind); // => 2 append
    */
   async history(options: HistoryOptions = {}): Promise<HistoryEntry[]> {
     options = copyOfOptions(options);
@@ -275,7 +275,7 @@ export class DeltaTable {
    * What differs between two versions or times. It reads only the log, unless the options ask for rows.
    * @example
    * const { addedFiles, rows } = await table.diff(0, 2, { key: ["id"] });
-   * console.log(addedFiles, rows?.counts.added); // 2 2
+   * console.log(addedFiles, rows?.counts.added); // => 2 2
    */
   async diff(from: VersionOrTime, to: VersionOrTime, options?: DiffOptions): Promise<TableDiff> {
     options = copyOfOptions(options);
@@ -285,8 +285,8 @@ export class DeltaTable {
   /**
    * Who changed a row: each insert, update and delete of the rows that match, newest first. It needs no change feed.
    * @example
-   * const { changes, gaps } = await table.blame({ where: "id = 7" });
-   * for (const { version, type, before, after } of changes) console.log(version, type, before, after);
+   * const [{ version, type, after }] = (await table.blame({ where: "id = 2" })).changes;
+   * console.log(version, type, after?.price); // => 1 insert 20
    */
   async blame(options: BlameOptions): Promise<BlameResult> {
     options = copyOfOptions(options);
@@ -326,7 +326,7 @@ export class DeltaTable {
    * @example
    * let saved: string | undefined;
    * for await (const { scan, position } of table.follow({ from: saved, untilCaughtUp: true })) {
-   *   console.log(await scan.toRows());
+   *   console.log(await scan.count()); // => 3
    *   saved = position;
    * }
    */
@@ -367,7 +367,7 @@ export class DeltaTable {
    * @example
    * const cutoff = "2026-01-02";
    * const { metrics } = await table.delete({ where: sql`day < ${cutoff}` });
-   * console.log(metrics.numDeletedRows); // 1
+   * console.log(metrics.numDeletedRows); // => 1
    */
   async delete(options: DeleteOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
@@ -416,7 +416,7 @@ export class DeltaTable {
    * @example
    * await table.write(rows, { mode: "overwrite" }); // By mistake, this drops the other days.
    * await table.restore({ version: 2, where: "day < '2026-01-03'" });
-   * console.log(await table.scan().count()); // 3
+   * console.log(await table.scan().count()); // => 3
    */
   async restore(options: RestoreOptions): Promise<ChangeResult> {
     options = copyOfOptions(options);
@@ -464,8 +464,8 @@ export class DeltaTable {
   /**
    * Deletes for good the files that no version in the retention period needs. `dryRun` only lists them.
    * @example
-   * const { files, bytes } = await table.vacuum({ dryRun: true });
-   * console.log(`A vacuum would delete ${files.length} files, of ${bytes} bytes.`);
+   * const { files } = await table.vacuum({ dryRun: true });
+   * console.log(`A vacuum would delete ${files.length} files.`); // => A vacuum would delete 0 files.
    */
   async vacuum(options?: VacuumOptions): Promise<VacuumResult> {
     options = copyOfOptions(options);
@@ -490,7 +490,7 @@ export class DeltaTable {
    * Writes a checkpoint of the latest version, and gives that version. Writers do this by themselves, once in every
    * `delta.checkpointInterval` commits.
    * @example
-   * console.log(await table.checkpoint()); // 2
+   * console.log(await table.checkpoint()); // => 2
    */
   async checkpoint(): Promise<number> {
     return this.#traced("checkpoint", async () => {
@@ -504,7 +504,7 @@ export class DeltaTable {
    * Checks the log and the files against each other. It changes nothing.
    * @example
    * const { ok } = await table.verify({ deep: true });
-   * console.log(ok); // true
+   * console.log(ok); // => true
    */
   async verify(options?: VerifyOptions): Promise<VerifyReport> {
     options = copyOfOptions(options);

@@ -89,7 +89,7 @@ export function assertNotTruncated(actions: ActionList, name: string): ActionLis
  * The actions in the content of a commit file. `name` is for the message of the `CorruptTableError` it may throw.
  * @example
  * const { protocol } = parseCommit('{"protocol":{"minReaderVersion":1,"minWriterVersion":2}}\n');
- * console.log(protocol?.minWriterVersion); // 2
+ * console.log(protocol?.minWriterVersion); // => 2
  */
 export function parseCommit(content: string | Uint8Array, name = "given"): Actions {
   const reader = new LineReader(name);

@@ -25,7 +25,7 @@ export function featuresOf(protocol: Protocol): string[] {
  * Whether a protocol has a table feature: listed, listed under a preview name, or implied by a legacy version.
  * @example
  * const { protocol } = await table.snapshot();
- * console.log(hasFeature(protocol, "changeDataFeed")); // true
+ * console.log(hasFeature(protocol, "changeDataFeed")); // => true
  */
 export function hasFeature(protocol: Protocol, name: string): boolean {
   if (name === "columnMapping" && protocol.minReaderVersion === 2) return true;

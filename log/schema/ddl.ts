@@ -52,7 +52,7 @@ interface Declared {
  * Reads a schema from Spark DDL: a list of columns, or one `struct<...>`.
  * @example
  * const { fields } = parseDdl("id BIGINT NOT NULL, tags ARRAY<STRING>");
- * console.log(fields[0].type, fields[0].nullable); // long false
+ * console.log(fields[0].type, fields[0].nullable); // => long false
  */
 export function parseDdl(text: string): StructType {
   if (/^\s*struct\s*</i.test(text)) {
@@ -205,7 +205,7 @@ export function formatType(type: DataType): string {
  * A schema as Spark DDL, with names, types and NOT NULL. Field metadata is left out.
  * @example
  * const { schema } = await table.snapshot();
- * console.log(formatDdl(schema)); // id bigint, day date, price double
+ * console.log(formatDdl(schema)); // => id long, day date, price double
  */
 export function formatDdl(schema: StructType): string {
   return formatFields(schema, " ");

@@ -39,7 +39,7 @@ function invalid(path: string, problem: string, cause?: unknown): SchemaError {
  * Reads schema JSON, as text or already parsed. A user-defined type becomes the type that stores it.
  * @example
  * const json = '{"type":"struct","fields":[{"name":"id","type":"long","nullable":true,"metadata":{}}]}';
- * console.log(parseSchema(json).fields[0].name); // id
+ * console.log(parseSchema(json).fields[0].name); // => id
  */
 export function parseSchema(json: string | object): StructType {
   let tree: JsonValue;

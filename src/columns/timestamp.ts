@@ -8,7 +8,7 @@ const DATE_RANGE = 8.64e15;
  * A `Date` that keeps microseconds. A `timestamp` column reads as these, so that writing a row back loses nothing.
  * @example
  * const at = new Timestamp("1970-01-01T00:00:01Z", 250);
- * console.log(at.getTime(), at.micros); // 1000 1000250n
+ * console.log(at.getTime(), at.micros); // => 1000 1000250n
  */
 export class Timestamp extends Date {
   /** The microseconds past the millisecond; or all of them, for an instant too far off for a Date. */
@@ -40,7 +40,7 @@ export class Timestamp extends Date {
   /**
    * ISO 8601 text, with six digits of fraction when three would lose some.
    * @example
-   * console.log(new Timestamp("2026-01-02T03:04:05.123Z", 456).toJSON()); // 2026-01-02T03:04:05.123456Z
+   * console.log(new Timestamp("2026-01-02T03:04:05.123Z", 456).toJSON()); // => 2026-01-02T03:04:05.123456Z
    */
   override toJSON(): string {
     return this.#rest === 0 ? super.toJSON() : formatTimestamp(this.micros);

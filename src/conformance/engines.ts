@@ -20,6 +20,12 @@ export function shippedPath(...parts: readonly string[]): string {
 /**
  * "deltalog", "delta-rs", "spark", the readers "duckdb" and "polars", or the command that starts an adapter: text for
  * the shell, or a program and its arguments. Close the engine when done.
+ * @example
+ * ```ts no-run
+ * const engine = openEngine(["./my-adapter", "--quiet"], { timeout: 60 });
+ * console.log(formatReport(await runConformance({ engine })));
+ * await engine.close();
+ * ```
  */
 export function openEngine(engine: string | readonly string[], options: AdapterOptions = {}): ConformanceEngine {
   checkOptions("openEngine", options, { env: aTextRecord, timeout: aPositiveCount });

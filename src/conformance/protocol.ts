@@ -26,8 +26,13 @@ export interface Rows {
 
 /** An engine's answer to one request. It has succeeded unless it holds `error` or `unsupported`. */
 export interface AdapterReply extends Partial<Rows> {
-  /** The engine tried, and refused or failed. `code` is for an engine that uses Spark's names for errors. */
-  readonly error?: { readonly code?: string | null; readonly message: string };
+  /** The engine tried, and refused or failed. */
+  readonly error?: {
+    /** Spark's name for the error, if the engine uses those names. */
+    readonly code?: string | null;
+    /** The engine's own words, for the report. */
+    readonly message: string;
+  };
   /** Why the engine has no way to try. */
   readonly unsupported?: string;
   /** The op's own results, such as `name` and `version` for "hello". */
@@ -38,7 +43,7 @@ export interface AdapterReply extends Partial<Rows> {
  * A Delta implementation under test. `openEngine` makes one, and any object with these methods will do.
  * @example
  * const engine = openEngine("deltalog");
- * console.log((await engine.request({ op: "hello" })).name); // deltalog
+ * console.log((await engine.request({ op: "hello" })).name); // => deltalog
  * await engine.close();
  */
 export interface ConformanceEngine {

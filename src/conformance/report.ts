@@ -9,8 +9,8 @@ export type ReportFormat = "text" | "json" | "junit";
 /**
  * A report as the content of a file, with a closing line break. The default format is "text".
  * @example
- * const report = await runConformance({ path: "./cases" });
- * console.log(formatReport(report, "junit"));
+ * const xml = formatReport(await runConformance({ path: "./cases" }), "junit");
+ * console.log(xml.split("\n")[1]); // => <testsuites>
  */
 export function formatReport(report: ConformanceReport, format: ReportFormat = "text"): string {
   checkOptions("formatReport", { format }, { format: oneOf("text", "json", "junit") });

@@ -44,7 +44,12 @@ export interface CaseResult {
 /** The outcome of a run. `formatReport` turns it into text. */
 export interface ConformanceReport {
   /** The engine under test, as it named itself in its answer to "hello". */
-  readonly engine: { readonly name: string; readonly version: string };
+  readonly engine: {
+    /** Such as "deltalog". */
+    readonly name: string;
+    /** The engine's release, and not that of the Delta protocol. */
+    readonly version: string;
+  };
   /** No case failed, and at least one ran. */
   readonly ok: boolean;
   /** How many cases ended with each status. */
@@ -61,7 +66,7 @@ const CHECKS = { ...RUN_CHECKS, path: aName, reader: anObject, only: aString, ti
  * Runs every case that it finds. It throws if there is none, or if the engine does not start.
  * @example
  * const { ok, counts } = await runConformance({ path: "./cases" });
- * console.log(ok, counts.failed); // true 0
+ * console.log(ok, counts.failed); // => true 0
  */
 export async function runConformance(options: ConformanceOptions = {}): Promise<ConformanceReport> {
   checkOptions("runConformance", options, CHECKS);

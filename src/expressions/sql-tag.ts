@@ -12,7 +12,7 @@ import { type Token, tokenize } from "./parser/tokens.js";
  * An expression made by the `sql` tag. It goes wherever SQL text does, and into another `sql` template.
  * @example
  * const recent = sql`day >= ${"2026-01-02"}`;
- * console.log(await table.scan({ where: sql`${recent} AND price < ${25}` }).count()); // 1
+ * console.log(await table.scan({ where: sql`${recent} AND price < ${25}` }).count()); // => 1
  */
 export class Sql {
   /** @internal */
@@ -28,7 +28,7 @@ export class Sql {
   /**
    * The expression as Spark SQL, with its values as literals.
    * @example
-   * console.log(sql`id IN ${[1, 2]}`.toString()); // id IN (1, 2)
+   * console.log(sql`id IN ${[1, 2]}`.toString()); // => id IN (1, 2)
    */
   toString(): string {
     return this.text;

@@ -50,7 +50,12 @@ export interface TableDescription {
   /** How many partitions hold files. 0 if the table is not partitioned. */
   readonly partitions: number;
   /** The versions whose log and data files all still exist, as inclusive ranges, oldest first. */
-  readonly readableVersions: readonly { readonly from: number; readonly to: number }[];
+  readonly readableVersions: readonly {
+    /** The oldest version of the range. */
+    readonly from: number;
+    /** The newest, which is readable too. */
+    readonly to: number;
+  }[];
   /** Whether an optimize, a vacuum or a checkpoint would help. */
   readonly health: {
     /** Files under 16 MiB that share their partition with another such file. */

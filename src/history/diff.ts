@@ -48,15 +48,34 @@ export interface TableDiff extends Amounts {
   /** The partitions that differ, by what became of them. */
   readonly partitions: PartitionEffects;
   /** The files that only one version has. A file whose deletion vector changed is in both lists. */
-  readonly files: { readonly added: readonly AddFile[]; readonly removed: readonly AddFile[] };
-  /**
-   * Present if the options asked for rows. The lists stop at `limit`, and `counts` does not. `changed` needs a `key`.
-   */
+  readonly files: {
+    /** Those of `to`. */
+    readonly added: readonly AddFile[];
+    /** Those of `from`. */
+    readonly removed: readonly AddFile[];
+  };
+  /** Present if the options asked for rows. Each list stops at `limit`. */
   readonly rows?: {
-    readonly counts: { readonly added: number; readonly removed: number; readonly changed: number };
+    /** How long each list would be without `limit`. */
+    readonly counts: {
+      /** Rows that only `to` has. Each copy of a duplicate counts. */
+      readonly added: number;
+      /** Rows that only `from` has. */
+      readonly removed: number;
+      /** Pairs of rows with one key, which count as neither added nor removed. */
+      readonly changed: number;
+    };
+    /** Rows that only `to` has. One that was only copied to another file does not show. */
     readonly added: readonly Row[];
+    /** Rows that only `from` has. */
     readonly removed: readonly Row[];
-    readonly changed: readonly { readonly before: Row; readonly after: Row }[];
+    /** Rows whose `key` is in both versions, with other values. Empty without a `key`. */
+    readonly changed: readonly {
+      /** The row in `from`. */
+      readonly before: Row;
+      /** The row in `to`. */
+      readonly after: Row;
+    }[];
   };
 }
 

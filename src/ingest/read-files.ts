@@ -34,7 +34,7 @@ export interface FileRows extends AsyncIterable<RecordBatch> {
    * The columns that the files give on their own, without a table.
    * @example
    * const { fields } = await readFiles("sales.csv").schema();
-   * console.log(fields[1].name, fields[1].type); // day date
+   * console.log(fields[1].name, fields[1].type); // => day date
    */
   schema(): Promise<StructType>;
 }

@@ -39,7 +39,12 @@ export interface ChangeOptions {
   /** Start from this version. The commits after it are then checked for conflicts. */
   readonly readVersion?: number;
   /** Skip the operation if this application has already committed this version or a later one. */
-  readonly txn?: { readonly appId: string; readonly version: number | bigint };
+  readonly txn?: {
+    /** A name that your job keeps from run to run. */
+    readonly appId: string;
+    /** The job's own rising counter, such as a batch number. It is not the table's version. */
+    readonly version: number | bigint;
+  };
   /** A note for the table's history. */
   readonly userMetadata?: string;
   /** Aborts the operation, which then fails with `ABORTED` and leaves no commit and no file. */

@@ -71,7 +71,7 @@ const SPEC_SCHEMA =
  * Brings every table of an onboarding file up to date, and reports on each in the order of loading.
  * @example
  * const [bronze] = await runPipeline("onboarding.json", { warehouse: "./lake", env: "dev" });
- * console.log(bronze.table, bronze.dropped); // sales 0
+ * console.log(bronze.table, bronze.dropped); // => sales 0
  */
 export async function runPipeline(onboarding: string, options: PipelineOptions): Promise<TableReport[]> {
   checkOptions("runPipeline", options, pipelineChecks, ["warehouse", "env"]);

@@ -68,8 +68,8 @@ async function loadArrow(): Promise<NonNullable<typeof arrow>> {
  * A query that has not run yet. Its first use pins the version, and each use reads that version again. Iterating gives
  * Arrow record batches, read only as fast as they are taken. A scan can also be the data of a write.
  * @example
- * const scan = table.scan({ columns: ["id", "price"], where: "price > 10" });
- * for await (const row of scan.rows()) console.log(row.id);
+ * const scan = table.scan({ columns: ["id", "price"], where: "price > 25" });
+ * console.log(await scan.toRows()); // => [ { id: 3n, price: 30 } ]
  */
 export class Scan implements AsyncIterable<RecordBatch> {
   readonly #prepare: () => Promise<ScanPlan>;
@@ -87,7 +87,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
    * The columns that the scan gives. It counts as a use, so it pins the version.
    * @example
    * const { fields } = await table.scan({ columns: ["price"] }).schema();
-   * console.log(fields[0].type); // double
+   * console.log(fields[0].type); // => double
    */
   async schema(): Promise<StructType> {
     // A copy, since the fields are those that the table reads and commits by.
@@ -97,7 +97,9 @@ export class Scan implements AsyncIterable<RecordBatch> {
   /**
    * Streams the rows as Arrow record batches, so a table need not fit in memory.
    * @example
-   * for await (const batch of table.scan()) console.log(batch.numRows);
+   * let count = 0;
+   * for await (const batch of table.scan()) count += batch.numRows;
+   * console.log(count); // => 3
    */
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
     let schema: Schema | undefined;
@@ -112,7 +114,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
    * Reads all rows into one Arrow table.
    * @example
    * const arrow = await table.scan().toArrow();
-   * console.log(arrow.numRows); // 3
+   * console.log(arrow.numRows); // => 3
    */
   async toArrow(): Promise<Table> {
     const { toArrowSchema, toRecordBatch, toTable } = await loadArrow();
@@ -159,7 +161,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
    * @example
    * let total = 0;
    * for await (const { price } of table.scan().rows<{ price: number }>()) total += price;
-   * console.log(total); // 60
+   * console.log(total); // => 60
    */
   rows<T = Row>(options?: RowOptions): AsyncGenerator<T, void> {
     return withReads(this.#rows<T>(options), () => readsBehind(this));
@@ -169,7 +171,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
    * Reads all rows into an array of plain objects.
    * @example
    * const [dearest] = await table.scan({ orderBy: "price DESC", limit: 1 }).toRows({ longs: "number" });
-   * console.log(dearest.id); // 3
+   * console.log(dearest.id); // => 3
    */
   async toRows<T = Row>(options?: RowOptions): Promise<T[]> {
     const all: T[] = [];
@@ -180,7 +182,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
   /**
    * The number of rows, from the log alone where that is enough.
    * @example
-   * console.log(await table.scan({ where: "day >= '2026-01-02'" }).count()); // 2
+   * console.log(await table.scan({ where: "day >= '2026-01-02'" }).count()); // => 2
    */
   async count(): Promise<number> {
     const plan = await this.#planned();

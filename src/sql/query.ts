@@ -90,7 +90,7 @@ interface Job extends Query {
  * @example
  * const text = "SELECT sum(price) AS total FROM sales WHERE id > $id";
  * const [{ total }] = await query(text, { tables: { sales: table }, values: { id: 1 } }).toRows();
- * console.log(total); // 50
+ * console.log(total); // => 50
  */
 export function query(sql: string, options: QueryOptions = {}): Scan {
   return new Scan(() => traceOperation("planQuery", "", async () => planQuery(sql, options)));

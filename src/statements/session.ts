@@ -110,7 +110,7 @@ export class SqlSession {
    * const [, { rows }] = await new SqlSession(warehouse).exec(`
    *   INSERT INTO shop.sales VALUES (4, DATE '2026-01-04', 40);
    *   SELECT id FROM shop.sales`);
-   * console.log(await rows?.count()); // 4
+   * console.log(await rows?.count()); // => 4
    */
   async exec(script: SqlExpression, given: ExecOptions = {}): Promise<StatementResult[]> {
     const options = copyOfOptions(given);

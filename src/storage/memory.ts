@@ -19,7 +19,7 @@ function later<T>(step: () => T): Promise<T> {
  * @example
  * const storage = new MemoryStorage();
  * await writeDelta("sales", rows, { storage });
- * console.log(await DeltaTable.exists("sales", { storage })); // true
+ * console.log(await DeltaTable.exists("sales", { storage })); // => true
  */
 export class MemoryStorage implements Storage {
   /** `memory://unnamed-N/`. It only names the store: to reach its tables, pass the store itself as `storage`. */

@@ -113,7 +113,7 @@ export async function splitScan(table: DeltaTable, options: SplitOptions = {}): 
  * The rows of one task. The task lists its own files, so the log is not read.
  * @example
  * const [task] = await splitScan(table);
- * console.log(await readTask(task).count()); // 3
+ * console.log(await readTask(task).count()); // => 3
  */
 export function readTask(task: ScanTask, options: WorkerOptions = {}): Scan {
   return new Scan(async () => {

@@ -54,11 +54,13 @@ export interface WritePlan {
   readonly isModeUnset?: true;
   /** The table's handle has a validator, so each worker must bring one. */
   readonly needsValidator?: true;
-  /**
-   * Keeps the plan from being committed twice: the `txn` that was given, or one of its own. The version is text, so
-   * that no serialiser rounds it.
-   */
-  readonly txn: { readonly appId: string; readonly version: string };
+  /** What the commit records, so that the plan is not committed twice. */
+  readonly txn: {
+    /** As given to `planWrite`, or else "deltalog.job." and the plan's `job`. */
+    readonly appId: string;
+    /** A whole number as text, so that no serialiser rounds it. */
+    readonly version: string;
+  };
 }
 
 /** The files that one task has staged, as plain JSON. Send it back unchanged, for `commitReceipts`. */
@@ -137,7 +139,7 @@ export async function planWrite(table: DeltaTable, options: PlanWriteOptions): P
  * @example
  * const plan = await planWrite(table, { mode: "append", tasks: 2 });
  * const receipt = await stageFiles(plan, 0, rows);
- * console.log(receipt.rows); // 1
+ * console.log(receipt.rows); // => 1
  */
 export async function stageFiles(
   plan: WritePlan,
@@ -186,7 +188,7 @@ export async function stageFiles(
  * @example
  * const plan = await planWrite(table, { mode: "append", tasks: 2 });
  * const receipts = [await stageFiles(plan, 0, rows), await stageFiles(plan, 1, [])];
- * console.log((await commitReceipts(plan, receipts)).version); // 3
+ * console.log((await commitReceipts(plan, receipts)).version); // => 3
  */
 export async function commitReceipts(
   plan: WritePlan,

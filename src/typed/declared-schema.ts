@@ -12,7 +12,7 @@ import { aTextRecord } from "../options.js";
  * @example
  * const sale = defineSchema({ id: "BIGINT NOT NULL", price: "DOUBLE" });
  * const refund = defineSchema({ ...sale.columns, reason: "STRING" });
- * console.log(refund.fields.length); // 3
+ * console.log(refund.fields.length); // => 3
  */
 export class DeclaredSchema<
   Columns extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,

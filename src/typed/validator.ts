@@ -32,8 +32,11 @@ type ValidationResult =
 
 /** The part of a Standard Schema that deltalog uses. The schemas of zod, valibot and arktype all have it. */
 export interface RowValidator {
-  /** The key under which a Standard Schema keeps its `validate` function, which is called with each row. */
-  readonly "~standard": { readonly validate: (value: unknown) => ValidationResult | Promise<ValidationResult> };
+  /** The key under which every Standard Schema keeps its interface. */
+  readonly "~standard": {
+    /** Gives `{ value }` for a row that passes, and `{ issues }` for one that fails. */
+    readonly validate: (value: unknown) => ValidationResult | Promise<ValidationResult>;
+  };
 }
 
 const ROWS_AT_ONCE = 2048;

@@ -33,7 +33,7 @@ export function overwriteModeIn(
  * const key = "spark.sql.sources.partitionOverwriteMode";
  * warehouse.conf.set(key, "dynamic");
  * await warehouse.write(rows).mode("overwrite").insertInto("shop.sales");
- * console.log(warehouse.conf.get(key)); // dynamic
+ * console.log(warehouse.conf.get(key)); // => dynamic
  * warehouse.conf.unset(key);
  */
 export class WarehouseConf {

@@ -67,7 +67,7 @@ export class Warehouse {
   /**
    * Whether the warehouse has a table of this name, in any case.
    * @example
-   * console.log(await warehouse.tableExists("Shop.Sales")); // true
+   * console.log(await warehouse.tableExists("Shop.Sales")); // => true
    */
   async tableExists(name: string): Promise<boolean> {
     return this.#catalog.hasTable(name);
@@ -86,7 +86,7 @@ export class Warehouse {
    * Opens a table by name, and throws a `NotFoundError` if there is none.
    * @example
    * const sales = await warehouse.table("shop.sales");
-   * console.log(await sales.scan().count()); // 3
+   * console.log(await sales.scan().count()); // => 3
    */
   async table(name: string): Promise<DeltaTable> {
     const found = await this.#catalog.findTable(name);
@@ -101,7 +101,7 @@ export class Warehouse {
    * Deletes a table with all its files and history, unless it was made with a LOCATION. In a catalog it only drops the
    * name, and the catalog decides about the files. False if there is no such table.
    * @example
-   * console.log(await warehouse.dropTable("shop.sales")); // true
+   * console.log(await warehouse.dropTable("shop.sales")); // => true
    */
   async dropTable(name: string): Promise<boolean> {
     return this.#catalog.dropTable(name);
@@ -141,7 +141,7 @@ export class Warehouse {
    * Replaces the partitions that the data holds, matching columns by name. Creates the table if there is none.
    * @example
    * const { partitions } = await warehouse.overwritePartitions("shop.sales", rows, { partitionBy: ["day"] });
-   * console.log(partitions.replaced[0].day); // 2026-01-03
+   * console.log(partitions.replaced[0].day); // => 2026-01-03
    */
   async overwritePartitions(
     name: string,

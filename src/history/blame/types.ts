@@ -7,7 +7,7 @@ import type { VersionOrTime } from "../../scan/time-travel.js";
 /**
  * Options of `table.blame`.
  * @example
- * await table.blame({ where: "day = '2026-01-02'", key: ["id"], from: 10, limit: 50 });
+ * await table.blame({ where: "day = '2026-01-02'", key: ["id"], from: 1, limit: 50 });
  */
 export interface BlameOptions {
   /** The rows to trace: those for which this is true before or after a change. Columns go by their latest names. */
@@ -42,7 +42,7 @@ export interface BlameResult {
 /**
  * What one commit did to one row. A row has the columns of its own version, under their latest names.
  * @example
- * const [{ version, before, after }] = (await table.blame({ where: "id = 7", limit: 1 })).changes;
+ * const [{ version, before, after }] = (await table.blame({ where: "id = 2", limit: 1 })).changes;
  */
 export interface BlameChange {
   /** The commit's version. */
@@ -77,7 +77,7 @@ export interface BlameChange {
 /**
  * A range of versions in which matching rows may have changed in ways that are not listed.
  * @example
- * for (const { from, to, reason } of (await table.blame({ where: "id = 7" })).gaps) console.log(from, to, reason);
+ * for (const { from, to, reason } of (await table.blame({ where: "id = 7" })).gaps) console.warn(from, to, reason);
  */
 export interface BlameGap {
   /** The first version of the range. */

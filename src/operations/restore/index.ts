@@ -23,7 +23,14 @@ import { vacuumRisk } from "./vacuum-risk.js";
 /** Give one of `version`, `timestamp` and `from`. */
 export interface RestoreOptions extends VersionOptions, ChangeOptions, OtherTableOptions {
   /** A backup, as a `DeltaTable` or a location. The partitions that it holds replace the table's; the others stay. */
-  readonly from?: TableLocation | { readonly url: string; snapshot(): Promise<unknown> };
+  readonly from?:
+    | TableLocation
+    | {
+        /** As `DeltaTable` has it. */
+        readonly url: string;
+        /** As `DeltaTable` has it. The backup's latest version is restored. */
+        snapshot(): Promise<unknown>;
+      };
   /** A condition on partition columns. Only those partitions are restored; all else stays. `undefined` is refused. */
   readonly where?: SqlExpression;
 }

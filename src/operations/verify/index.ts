@@ -35,7 +35,12 @@ export interface VerifyReport {
   /** Errors first. */
   readonly problems: readonly VerifyProblem[];
   /** `rows` is 0 unless the check was deep. */
-  readonly checked: { readonly commits: number; readonly checkpoints: number } & Progress;
+  readonly checked: {
+    /** How many commit files were looked at. */
+    readonly commits: number;
+    /** How many checkpoints were looked at. */
+    readonly checkpoints: number;
+  } & Progress;
 }
 
 export const verifyChecks: OptionChecks<VerifyOptions> = { deep: aBoolean, signal: aSignal, onProgress: aFunction };

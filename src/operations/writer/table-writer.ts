@@ -67,7 +67,7 @@ export class TableWriter<T extends object = object> {
    * await using writer = table.writer();
    * const txn = { appId: "queue-0", version: 41 };
    * await writer.write(rows, { txn });
-   * console.log((await writer.write(rows, { txn })).committed); // false
+   * console.log((await writer.write(rows, { txn })).committed); // => false
    */
   write(rows: T | readonly T[], options?: WriteRowsOptions): Promise<WriteRowsResult> {
     return new Promise((resolve, reject) => {
@@ -109,7 +109,7 @@ export class TableWriter<T extends object = object> {
    * await using writer = table.writer({ maxDelayMs: 60_000 });
    * writer.write(rows).catch(console.error);
    * await writer.flush();
-   * console.log(await table.scan().count()); // 4
+   * console.log(await table.scan().count()); // => 4
    */
   async flush(): Promise<void> {
     const groups = this.#committing ? [this.#committing, ...this.#waiting] : this.#waiting;

@@ -22,7 +22,12 @@ export interface StatementEffect {
   /** The rows that it deleted or overwrote. Undefined where that does not apply, or the log has no count. */
   readonly removedRows?: number;
   /** The tables that it deleted with their files and history, each with the number of its rows if the log has that. */
-  readonly droppedTables?: readonly { readonly name: string; readonly rows: number | undefined }[];
+  readonly droppedTables?: readonly {
+    /** Its name in the warehouse. */
+    readonly name: string;
+    /** Undefined if the log has no count. */
+    readonly rows: number | undefined;
+  }[];
   /** The result of a VACUUM. */
   readonly vacuum?: VacuumResult;
   /** Something to tell a person, such as why nothing was done. */

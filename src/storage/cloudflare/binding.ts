@@ -60,7 +60,10 @@ export interface R2Binding {
   get(
     key: string,
     options?: { range?: { offset: number; length: number } },
-  ): Promise<{ arrayBuffer(): Promise<ArrayBuffer> } | null>;
+  ): Promise<{
+    /** Reads the body, once. */
+    arrayBuffer(): Promise<ArrayBuffer>;
+  } | null>;
   /** Null if the condition failed. */
   put(key: string, value: Uint8Array, options?: { onlyIf?: { etagDoesNotMatch: string } }): Promise<R2Entry | null>;
   /** Takes up to 1,000 keys. */
@@ -69,8 +72,11 @@ export interface R2Binding {
   list(options: { prefix: string; delimiter?: string; startAfter?: string; cursor?: string }): Promise<R2Page>;
   /** Starts a large object. */
   createMultipartUpload(key: string): Promise<{
+    /** Sends one part. They are numbered from 1. */
     uploadPart(partNumber: number, value: Uint8Array): Promise<R2Part>;
+    /** Joins the parts, and only then does the object appear. */
     complete(parts: R2Part[]): Promise<unknown>;
+    /** Drops the parts that were sent. */
     abort(): Promise<void>;
   }>;
 }
