@@ -6,16 +6,16 @@ import { root } from "./build/files.js";
 
 /** The sections of the main entry point, in order. An export goes to the first whose pattern fits its file. */
 const SECTIONS = {
-  "Tables": /^src\/(table|context|engine|operations\/(create|convert))\b/,
-  "Reading": /^src\/(snapshot|scan)\b/,
-  "Writing": /^src\/(operations\/(write|writer|change|partition-changes|files)|columns\/input|parquet)\b/,
+  Tables: /^src\/(table|context|engine|operations\/(create|convert))\b/,
+  Reading: /^src\/(snapshot|scan)\b/,
+  Writing: /^src\/(operations\/(write|writer|change|partition-changes|files)|columns\/input|parquet)\b/,
   "Changing rows and columns": /^src\/operations\/(delete|update|merge|rules|alter)\b/,
   "History, undo and backups": /^src\/(history|operations\/(undo|restore|clone))\b/,
-  "Maintenance": /^src\/operations\/(optimize|vacuum|expire-log|verify)\b/,
-  "Warehouses": /^src\/warehouse\b/,
+  Maintenance: /^src\/operations\/(optimize|vacuum|expire-log|verify)\b/,
+  Warehouses: /^src\/warehouse\b/,
   "Schemas and values": /^(log\/schema|src\/(columns|expressions|operations\/schema-input))\b/,
   "Typed rows": /^src\/typed\b/,
-  "Storage": /^(log|src)\/storage\b/,
+  Storage: /^(log|src)\/storage\b/,
   "Errors and telemetry": /^common\b/,
   "The log": /^log\b/,
 };
@@ -29,8 +29,17 @@ const SHARED_EXAMPLE = [
 
 /** Signatures name these, but they get no page: they only compute other types, and no program can import them. */
 const TYPE_HELPERS = [
-...["ReadRow", "WrittenRow", "Reading", "ColumnShapes", "Projection", "AllNullable", "ChangeFields", "ValidationResult"],
-...["TableOf", "NewRowsOf", "TableDataOf", "MergeSourceOf", "Selection", "ColumnName", "ColumnPath"],
+  ...[
+    "ReadRow",
+    "WrittenRow",
+    "Reading",
+    "ColumnShapes",
+    "Projection",
+    "AllNullable",
+    "ChangeFields",
+    "ValidationResult",
+  ],
+  ...["TableOf", "NewRowsOf", "TableDataOf", "MergeSourceOf", "Selection", "ColumnName", "ColumnPath"],
 ];
 
 const app = await Application.bootstrap({
