@@ -3,6 +3,7 @@
 import { struct } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
 import type { ChangedRows } from "../history/blame/commit-changes.js";
+import { claimsOf } from "../history/blame/commit-claims.js";
 import type { BlamedCommit, Trail, TrailGap } from "../history/blame/index.js";
 import type { BlameEntryView, BlameView } from "./blame-views.js";
 import { timeText } from "./commit-text.js";
@@ -18,9 +19,16 @@ const GAP_CAUSES: Readonly<Record<TrailGap["reason"], string>> = {
   "too-large": "too many rows match to compare them, so narrow the condition",
 };
 
+type Fit = (text: string) => string;
+
 const VERBS = { insert: "inserted", update: "updated", delete: "deleted" } as const;
 
-export function blameViewOf({ entries, truncated }: Trail, timeZone: string): BlameView {
+/** `fit` may shorten the text of a cell. */
+export function blameViewOf(
+  { entries, truncated }: Trail,
+  timeZone: string,
+  fit = (text: string): string => text,
+): BlameView {
   const commits = entries.filter((entry) => "changes" in entry);
   const count = commits.flatMap(({ changes }) => changes).reduce((sum, { length }) => sum + length, 0);
   const hasGaps = commits.length < entries.length;
@@ -28,25 +36,29 @@ export function blameViewOf({ entries, truncated }: Trail, timeZone: string): Bl
   const none = hasGaps ? "No change to a matching row can be shown." : "No commit changed a matching row.";
   return {
     summary: truncated ? `The latest ${found}. There are more.` : count > 0 ? `${found}.` : none,
-    entries: entries.map((entry) => ("changes" in entry ? commitEntry(entry, timeZone) : gapEntry(entry))),
+    entries: entries.map((entry) => ("changes" in entry ? commitEntry(entry, timeZone, fit) : gapEntry(entry, fit))),
     truncated,
   };
 }
 
-function commitEntry(commit: BlamedCommit, timeZone: string): BlameEntryView {
+function commitEntry(commit: BlamedCommit, timeZone: string, fit: Fit): BlameEntryView {
   const { version, timestamp, operation, userName, engineInfo, userMetadata, changes } = commit;
+  const { editsRows } = claimsOf({ operation });
   const counts = (["insert", "update", "delete"] as const).flatMap((type) => {
     const count = changes.reduce((sum, rows) => sum + (rows.type === type ? rows.length : 0), 0);
     // An updated row whose halves are not paired may be listed twice.
     const isExact = type !== "update" || changes.filter((rows) => rows.type === type && !rows.pairedBy).length < 2;
-    return count === 0 ? [] : isExact ? `${counted(count, "row")} ${VERBS[type]}` : "rows updated";
+    const isPresumed = type === "update" && !editsRows && changes.some(({ pairedBy }) => pairedBy === "inferred-key");
+    return count === 0
+      ? []
+      : `${isExact ? counted(count, "row") : "rows"} ${isPresumed ? "presumably " : ""}${VERBS[type]}`;
   });
   const author = userName && engineInfo ? `${userName} with ${engineInfo}` : (userName ?? engineInfo);
   return {
     commit: { version, time: timeText(timestamp, timeZone), operation, author, note: userMetadata },
     headline: counts.join(", "),
     remark: remarkOn(changes),
-    sheet: sheetOf(changes),
+    sheet: sheetOf(changes, fit),
   };
 }
 
@@ -65,24 +77,24 @@ function remarkOn(changes: readonly ChangedRows[]): string | undefined {
   return remarks.join(" ") || undefined;
 }
 
-function gapEntry({ from, to, reason, rows }: TrailGap): BlameEntryView {
+function gapEntry({ from, to, reason, rows }: TrailGap, fit: Fit): BlameEntryView {
   const versions = from === to ? `version ${to}` : `versions ${from} to ${to}`;
   return {
     headline: `The trail is cut at ${versions}: ${GAP_CAUSES[reason]}.`,
     remark: rows && `Version ${to} held ${rows.length === 1 ? "this row" : "these rows"}, written then or earlier.`,
-    sheet: rows && sheetOf([{ type: "insert", length: rows.length, after: rows }], "kept"),
+    sheet: rows && sheetOf([{ type: "insert", length: rows.length, after: rows }], fit, "held"),
   };
 }
 
 /** The rows under the later side's columns, then those that only the earlier side has. */
-function sheetOf(changes: readonly ChangedRows[], tone?: Tone): Sheet {
+function sheetOf(changes: readonly ChangedRows[], fit: Fit, tone?: Tone): Sheet {
   const batches = [...changes.map(({ after }) => after), ...changes.map(({ before }) => before)];
   const all = batches.flatMap((batch) => batch?.schema.fields ?? []);
   const fields = all.filter((field, i) => all.findIndex(({ name }) => name === field.name) === i);
   const cellsIn = (batch: Batch | undefined): (string | null)[][] => {
     if (!batch) return [];
     const places = fields.map(({ name }) => batch.schema.fields.findIndex((field) => field.name === name));
-    return cellsOf(batch).map((cells) => places.map((at) => (at < 0 ? "" : cells[at])));
+    return cellsOf(batch).map((cells) => places.map((at) => (at < 0 ? "" : cells[at] && fit(cells[at]))));
   };
   const rows = changes.flatMap(({ type, length, before, after, changedColumns }) => {
     const sides = [

@@ -26,7 +26,7 @@ export interface Paged {
 }
 
 /** The status badge of a row. */
-export type Tone = Mark | "inserted" | "deleted" | "removed" | "before" | "after" | "missing";
+export type Tone = Mark | "inserted" | "deleted" | "held" | "removed" | "before" | "after" | "missing";
 
 export interface SheetRow {
   readonly cells: readonly (string | null)[];

@@ -1,14 +1,14 @@
 // What one commit did to the matching rows.
 
-import { ExpressionError, hasCode } from "../../../common/errors.js";
+import { ExpressionError } from "../../../common/errors.js";
 import type { Batch } from "../../../log/values/column.js";
-import { copyBatches, isTooLarge, selectColumns, sliceBatch, takeBatch } from "../../columns/batch.js";
+import { copyBatches, selectColumns, sliceBatch, takeBatch } from "../../columns/batch.js";
 import { matchMask } from "../../expressions/evaluate.js";
 import { groupSides, withoutRows } from "../match-rows.js";
 import { claimsOf } from "./commit-claims.js";
 import type { CandidateCommit, CommitSide } from "./commits.js";
-import { type Both, CommitReader, mapBoth, type NetRows, SideColumns } from "./net-rows.js";
-import { ifAffordable, Pairing, type Pairs } from "./pairing.js";
+import { type Both, CommitReader, isTooMany, mapBoth, type NetRows, SideColumns } from "./net-rows.js";
+import { Pairing, type Pairs } from "./pairing.js";
 import type { BlameChange, BlameGap } from "./types.js";
 
 /** Changes of one sort. With both batches, row `i` of `before` became row `i` of `after`. */
@@ -34,14 +34,14 @@ export interface ChangeRequest {
   readonly signal: AbortSignal | undefined;
 }
 
-/** A commit that both removes and adds is read at least this far, so that a low limit does not alter how rows pair. */
-const ROWS_TO_PAIR = 100_000;
+/** Up to this many changed rows of a commit are paired all at once. Of more, only those that will be listed are. */
+const ROWS_TO_PAIR = 50_000;
 
 export async function commitChanges(commit: CandidateCommit, request: ChangeRequest): Promise<CommitChanges> {
   try {
     return await findChanges(commit, request);
   } catch (error) {
-    if (hasCode(error, "DIFF_TOO_LARGE") || isTooLarge(error)) return { changes: [], gap: { reason: "too-large" } };
+    if (isTooMany(error)) return { changes: [], gap: { reason: "too-large" } };
     const isRetyped = commit.sides.some(({ layout }) => layout.isRetyped);
     if (error instanceof ExpressionError && isRetyped) return { changes: [], gap: { reason: "type-changed" } };
     throw error;
@@ -51,57 +51,48 @@ export async function commitChanges(commit: CandidateCommit, request: ChangeRequ
 async function findChanges(commit: CandidateCommit, { key, limit, signal }: ChangeRequest): Promise<CommitChanges> {
   const { sides } = commit;
   const claims = claimsOf(commit.commitInfo);
-  const isEdit = claims.operation === "UPDATE" || claims.operation === "MERGE";
-  const mayPair = sides.every(({ files }) => files.length > 0);
-  const reader = new CommitReader(sides, mayPair && (isEdit || claims.operation === "RESTORE"), signal);
+  const { operation, editsRows, onlyUpdates } = claims;
+  const mayPair = operation !== "DELETE" && sides.every(({ files }) => files.length > 0);
+  const reader = new CommitReader(sides, mayPair && (editsRows || (operation === "RESTORE" && !key)), signal);
   const { rowIdColumn, valueColumns } = reader;
   // Ids tell apart two rows that swapped values. But a restore may bring back equal rows under their older ids.
-  const compared = rowIdColumn !== undefined && isEdit ? [...valueColumns, rowIdColumn] : valueColumns;
-  const found = await reader.netRows(
-    mapBoth(sides, ({ layout, candidates }) => ({ files: candidates, predicate: layout.condition })),
-    compared,
-    mayPair ? Math.max(limit, ROWS_TO_PAIR) : limit,
-  );
+  const compared = rowIdColumn !== undefined && editsRows ? [...valueColumns, rowIdColumn] : valueColumns;
+  const enough = mayPair ? Math.max(limit, ROWS_TO_PAIR) : limit;
+  const matching = mapBoth(sides, ({ layout, candidates }) => ({ files: candidates, predicate: layout.condition }));
+  const net = await reader.netRows(matching, compared, enough);
+  const found = net.isPartial ? { ...net, rows: mapBoth(net.rows, (batch) => sliceBatch(batch, 0, limit)) } : net;
 
-  const kept = (batch: Batch, { layout }: CommitSide): Batch => {
-    const shown = selectColumns(sliceBatch(batch, 0, limit), layout.ownColumns);
+  const kept = (batch: Batch, side: 0 | 1): Batch => {
+    const shown = selectColumns(sliceBatch(batch, 0, limit), sides[side].layout.ownColumns);
     return copyBatches(shown.schema, [shown]);
   };
   const changes: ChangedRows[] = [];
   let unpaired = found.rows;
   const pairing = new Pairing(commit, claims, reader, compared, found, signal);
-  for (const way of mayPair && unpaired.some(({ length }) => length > 0) ? pairing.ways(key) : []) {
-    const pairs = await ifAffordable(way);
-    const taken = pairs && takePairs(sides, compared, found, pairs);
+  for await (const pairs of mayPair && unpaired.some(({ length }) => length > 0) ? pairing.attempts(key) : []) {
+    const taken = takePairs(sides, compared, found, pairs);
     if (!taken) continue;
-    const rows = mapBoth(taken.rows, (batch, side) => kept(batch, sides[side]));
-    const { pairedBy, key } = pairs;
+    const rows = mapBoth(taken.rows, kept);
     const [before, after] = rows;
-    changes.push({
-      type: "update",
-      length: after.length,
-      before,
-      after,
-      pairedBy,
-      key,
-      changedColumns: changedColumnsOf(rows),
-    });
+    const evidence = { pairedBy: pairs.pairedBy, key: pairs.key, changedColumns: changedColumnsOf(rows) };
+    changes.push({ type: "update", length: after.length, before, after, ...evidence });
     unpaired = taken.unpaired;
     break;
   }
 
-  const [before, after] = mapBoth(unpaired, (batch, side) => kept(batch, sides[side]));
-  const { onlyUpdates } = claims;
-  // With a file gone, a row on its own may be half of an update.
-  const isDoubtful = !onlyUpdates && (pairing.isBlind || (found.undecided && mayPair && (isEdit || key !== undefined)));
-  if (!isDoubtful) {
+  const [before, after] = mapBoth(unpaired, kept);
+  // A row on its own may be half of an update whose other half could not be read.
+  const doubt = onlyUpdates || before.length + after.length === 0 ? undefined : pairing.obstacle;
+  if (!doubt) {
     changes.push({ type: onlyUpdates ? "update" : "delete", length: before.length, before });
     changes.push({ type: onlyUpdates ? "update" : "insert", length: after.length, after });
   }
-  const listed = changes.filter(({ length }) => length > 0);
-  if (!found.undecided && !(isDoubtful && before.length + after.length > 0)) return { changes: listed };
-  const held = [...(isDoubtful ? [after] : []), ...(found.undecided ? [kept(found.undecided, sides[1])] : [])];
-  return { changes: listed, gap: { reason: "vacuumed", rows: copyBatches(after.schema, held) } };
+  const reason = found.undecided ? "vacuumed" : doubt;
+  const held = [...(doubt ? [after] : []), ...(found.undecided ? [kept(found.undecided, 1)] : [])];
+  return {
+    changes: changes.filter(({ length }) => length > 0),
+    gap: reason && { reason, rows: copyBatches(after.schema, held) },
+  };
 }
 
 /** The pairs that account for a row that was found, and the found rows that none does. Undefined if there are none. */

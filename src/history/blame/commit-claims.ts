@@ -9,6 +9,8 @@ import type { Layout } from "./layout.js";
 export interface CommitClaims {
   /** In capitals. */
   readonly operation: string;
+  /** It is an update or a merge. */
+  readonly editsRows: boolean;
   /** How many rows it updated, if it says. */
   readonly updatedRows: number | undefined;
   /** It inserted and deleted no row. */
@@ -21,10 +23,11 @@ export function claimsOf({ operation: label = "", operationMetrics = {} }: Commi
     const value = operationMetrics[name] ?? operationMetrics[name.replace(/[A-Z]/g, (c) => `_${c.toLowerCase()}`)];
     return typeof value === "number" || typeof value === "string" ? Number(value) : undefined;
   };
-  if (operation === "UPDATE") return { operation, updatedRows: metric("numUpdatedRows"), onlyUpdates: true };
-  if (operation !== "MERGE") return { operation, updatedRows: undefined, onlyUpdates: false };
+  if (operation === "UPDATE")
+    return { operation, editsRows: true, updatedRows: metric("numUpdatedRows"), onlyUpdates: true };
+  if (operation !== "MERGE") return { operation, editsRows: false, updatedRows: undefined, onlyUpdates: false };
   const onlyUpdates = metric("numTargetRowsInserted") === 0 && metric("numTargetRowsDeleted") === 0;
-  return { operation, updatedRows: metric("numTargetRowsUpdated"), onlyUpdates };
+  return { operation, editsRows: true, updatedRows: metric("numTargetRowsUpdated"), onlyUpdates };
 }
 
 /** The columns that a merge's ON condition equates with the source's. Empty if it records none that can be read. */

@@ -8,7 +8,7 @@ import { sameType } from "../../../log/schema/compare-types.js";
 import { findField, struct, type StructType } from "../../../log/schema/types.js";
 import type { Expression } from "../../../log/skipping/expression-tree.js";
 import type { Batch } from "../../../log/values/column.js";
-import { batchBytes, concatBatches, filterBatch } from "../../columns/batch.js";
+import { batchBytes, concatBatches, filterBatch, isTooLarge } from "../../columns/batch.js";
 import { splitFilter } from "../../scan/bind-filter.js";
 import { NO_POSITIONS, withoutPositions } from "../../scan/positions.js";
 import { readAhead } from "../../scan/read-ahead.js";
@@ -27,6 +27,11 @@ export function mapBoth<T, R>(both: Both<T>, map: (each: T, side: 0 | 1) => R): 
 }
 
 const MAX_HELD_BYTES = memoryBudget(256 * 2 ** 20);
+
+/** Whether the work that threw this had more rows than can be held. */
+export function isTooMany(error: unknown): boolean {
+  return hasCode(error, "DIFF_TOO_LARGE") || isTooLarge(error);
+}
 
 /** Holds the batches of one side, within the memory budget. */
 export class HeldRows {
@@ -94,7 +99,7 @@ export interface Selection {
 
 export interface NetRows {
   readonly rows: Both<Batch>;
-  /** The reading stopped early, as enough rows were found. */
+  /** A side has enough rows, and there may be more. */
   readonly isPartial: boolean;
   /** Set if a file is gone: the added rows of its partition, each of which the commit may have written or only carried. */
   readonly undecided?: Batch;
@@ -128,9 +133,10 @@ export class CommitReader {
     const newHolders = (): Both<HeldRows> => mapBoth(this.schemas, (schema) => new HeldRows(schema));
     const [net, undecided] = [newHolders(), new HeldRows(this.schemas[1])];
     const readers = mapBoth(selections, ({ predicate }, side) => this.readerOf(side, predicate));
-    let [isPartial, hasGap] = [false, false];
+    const hasEnough = (): boolean => net.some(({ length }) => length >= enough);
+    let hasGap = false;
     for (const files of this.byPartition(selections)) {
-      if ((isPartial ||= net.some(({ length }) => length >= enough))) break;
+      if (hasEnough()) break;
       const mayCancel = files.every(({ length }) => length > 0);
       const held = mayCancel ? newHolders() : net;
       const isGone = [false, false];
@@ -138,7 +144,7 @@ export class CommitReader {
         for await (const batch of this.read(readers[side], files[side])) {
           if (batch) held[side].add(batch);
           else hasGap = isGone[side] = true;
-          if (!mayCancel && (isPartial = net[side].length >= enough)) break;
+          if (!mayCancel && hasEnough()) break;
         }
       }
       if (!mayCancel) continue;
@@ -148,7 +154,7 @@ export class CommitReader {
     }
     return {
       rows: mapBoth(net, (each) => each.joined()),
-      isPartial,
+      isPartial: hasEnough(),
       undecided: hasGap ? undecided.joined() : undefined,
     };
   }

@@ -1,6 +1,5 @@
 // Finding which removed row became which added row. The log does not say, so each way here needs evidence of its own.
 
-import { hasCode } from "../../../common/errors.js";
 import { sameType } from "../../../log/schema/compare-types.js";
 import { isAtomic } from "../../../log/schema/type-families.js";
 import { findField, struct } from "../../../log/schema/types.js";
@@ -16,7 +15,16 @@ import { FileReader } from "../../scan/read-file.js";
 import { uniquePairs } from "../match-rows.js";
 import { type CommitClaims, mergeKeyOf } from "./commit-claims.js";
 import type { CandidateCommit } from "./commits.js";
-import { type Both, type CommitReader, HeldRows, mapBoth, type NetRows, type Selection } from "./net-rows.js";
+import type { Layout } from "./layout.js";
+import {
+  type Both,
+  type CommitReader,
+  HeldRows,
+  isTooMany,
+  mapBoth,
+  type NetRows,
+  type Selection,
+} from "./net-rows.js";
 import type { BlameChange } from "./types.js";
 
 /** Row `i` of the first batch became row `i` of the second. */
@@ -28,8 +36,8 @@ export interface Pairs extends Pick<BlameChange, "pairedBy" | "key"> {
 const MAX_UNFILTERED_BYTES = 64 * 2 ** 20;
 
 export class Pairing {
-  /** A file that may have held the other half of a pair is gone. */
-  isBlind = false;
+  /** Set if rows that may be the other halves of pairs could not be read. */
+  obstacle: "vacuumed" | "too-large" | undefined;
 
   /** `found` has the matching rows that the commit removed and added, which differ in the `compared` columns. */
   constructor(
@@ -41,24 +49,37 @@ export class Pairing {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** The ways that apply, best first. Each gives pairs that may reach outside the condition, or be of other rows. */
-  *ways(key: readonly string[] | undefined): Generator<() => Promise<Pairs | undefined>> {
-    const { operation, updatedRows, onlyUpdates } = this.claims;
+  /** The pairs that each way finds, best way first. They may reach outside the condition, or be of other rows. */
+  async *attempts(key: readonly string[] | undefined): AsyncGenerator<Pairs, void> {
+    for (const way of this.ways(key)) {
+      if (this.found.undecided) this.obstacle = "vacuumed";
+      try {
+        const pairs = await way();
+        if (pairs) yield pairs;
+      } catch (error) {
+        if (!isTooMany(error)) throw error;
+        this.obstacle ??= "too-large";
+      }
+    }
+  }
+
+  private *ways(key: readonly string[] | undefined): Generator<() => Promise<Pairs | undefined>> {
+    const { commitInfo, sides, changeFiles } = this.commit;
+    const { operation, editsRows, updatedRows, onlyUpdates } = this.claims;
     const { rowIdColumn } = this.reader;
-    const isEdit = operation === "UPDATE" || operation === "MERGE";
     if (rowIdColumn !== undefined) {
       yield () => this.byRowId(rowIdColumn);
-      if (isEdit) return;
+      if (editsRows) return;
     }
     if (key) yield () => this.byKey(key, "key");
-    const hasImages = onlyUpdates || this.commit.changeFiles.length > 0;
+    const hasImages = editsRows && (onlyUpdates || changeFiles.length > 0);
     if (updatedRows === 1 && hasImages) yield () => this.byImages();
-    if (key && !onlyUpdates) return;
-    if (updatedRows === 0 || operation === "DELETE") return;
-    const mergeKey = operation === "MERGE" ? mergeKeyOf(this.commit.commitInfo, this.commit.sides[0].layout) : [];
+    if ((key && !onlyUpdates) || updatedRows === 0) return;
+    const mergeKey = operation === "MERGE" ? mergeKeyOf(commitInfo, sides[0].layout) : [];
+    const suggested = suggestedKey(sides[1].layout);
     if (mergeKey.length > 0) yield () => this.byKey(mergeKey, "inferred-key");
-    else yield () => this.byCondition();
-    if (isEdit && updatedRows !== 1 && hasImages) yield () => this.byImages();
+    else if (suggested.length > 0) yield () => this.bySuggestedKey(suggested);
+    if (updatedRows !== 1 && hasImages) yield () => this.byImages();
   }
 
   private async byRowId(column: string): Promise<Pairs | undefined> {
@@ -84,7 +105,7 @@ export class Pairing {
     // Rows with the same key, or with the same row id if each row has found its own, are all at hand.
     const atHand = this.paired(key, found.rows, pairedBy);
     const isAllPaired = found.rows.every(({ length }) => length === atHand?.rows[0].length);
-    if (decidesMatch ? !found.isPartial : pairedBy === "row-id" && isAllPaired) return atHand;
+    if (pairedBy === "row-id" ? isAllPaired : decidesMatch && !found.isPartial && !found.undecided) return atHand;
     const predicate = this.havingKeys(key);
     const rows = await this.netRows(
       mapBoth(commit.sides, ({ layout, files }) => ({ predicate, files: layout.mayMatch(files, predicate) })),
@@ -105,12 +126,10 @@ export class Pairing {
     );
   }
 
-  /** A condition such as `id = 7` suggests a key. It is believed if no two rows of the files at hand share a value of it. */
-  private async byCondition(): Promise<Pairs | undefined> {
+  /** The key is believed if no two rows of the files at hand, matching or not, share a value of it. */
+  private async bySuggestedKey(key: readonly string[]): Promise<Pairs | undefined> {
     const { found, commit, signal } = this;
-    const { condition, source } = commit.sides[1].layout;
-    const key = [...new Set((condition ? conjuncts(condition) : []).flatMap(pinnedColumn))];
-    if (found.isPartial || key.every((name) => source.definition.partitionColumns.includes(name))) return undefined;
+    if (found.isPartial || found.undecided) return undefined;
     const pairs = this.paired(key, found.rows, "inferred-key");
     const count = pairs?.rows[0].length ?? 0;
     // An update leaves no row without its pair, so one left over shows that it changed these columns.
@@ -181,7 +200,7 @@ export class Pairing {
 
   private async netRows(selections: Both<Selection>): Promise<Both<Batch> | undefined> {
     const { rows, undecided } = await this.reader.netRows(selections, this.compared);
-    if (undecided) this.isBlind = true;
+    if (undecided) this.obstacle = "vacuumed";
     return undecided ? undefined : rows;
   }
 
@@ -202,6 +221,12 @@ export class Pairing {
   }
 }
 
+/** A condition such as `id = 7` suggests a key. One on partitions alone does not. */
+function suggestedKey({ condition, source }: Layout): string[] {
+  const key = [...new Set((condition ? conjuncts(condition) : []).flatMap(pinnedColumn))];
+  return key.every((name) => source.definition.partitionColumns.includes(name)) ? [] : key;
+}
+
 /** The column that a predicate holds to one value, or to one of a list. */
 function pinnedColumn(predicate: Expression): string[] {
   const isEquality =
@@ -210,14 +235,4 @@ function pinnedColumn(predicate: Expression): string[] {
   let [operand] = predicate.operands;
   while (operand.kind === "call" && operand.name === "cast") [operand] = operand.operands;
   return operand.kind === "column" && operand.path.length === 1 ? [operand.path[0]] : [];
-}
-
-/** Pairing is a help and no more, so rows too many to hold only leave it undone. */
-export async function ifAffordable<T>(work: () => Promise<T>): Promise<T | undefined> {
-  try {
-    return await work();
-  } catch (error) {
-    if (hasCode(error, "DIFF_TOO_LARGE")) return undefined;
-    throw error;
-  }
 }
