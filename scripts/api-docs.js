@@ -54,6 +54,7 @@ const app = await Application.bootstrap({
   excludeInternal: true,
   // Such as what Timestamp inherits from Date.
   excludeExternals: true,
+  useFirstParagraphOfCommentAsSummary: true,
   sortEntryPoints: false,
   sort: ["kind", "source-order"],
   kindSortOrder: ["Module", "Function", "Class", "Variable", "Interface", "TypeAlias"],

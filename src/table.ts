@@ -414,7 +414,8 @@ export class DeltaTable {
   /**
    * Brings back an earlier version or a backup, as a new commit: all of it, or only some partitions.
    * @example
-   * await table.write(rows, { mode: "overwrite" }); // By mistake, this drops the other days.
+   * // By mistake, this drops the other days.
+   * await table.write(rows, { mode: "overwrite" });
    * await table.restore({ version: 2, where: "day < '2026-01-03'" });
    * console.log(await table.scan().count()); // => 3
    */

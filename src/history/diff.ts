@@ -25,7 +25,7 @@ export interface DiffOptions {
   readonly where?: SqlExpression;
   /** The most rows to list of each sort. The counts are always whole. Default: 1,000. */
   readonly limit?: number;
-  /** Stops the comparison, which then fails with `ABORTED`. */
+  /** Stops a comparison of rows, which then fails with `ABORTED`. */
   readonly signal?: AbortSignal;
 }
 

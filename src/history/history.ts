@@ -54,7 +54,12 @@ export interface HistoryEntry extends Amounts {
   /** Set when the commit may have lost or doubled data by accident. */
   readonly warning: CommitWarning | undefined;
   /** With `DUPLICATE_APPEND`: the rows that seem to have been there already, and their partitions, if the table has any. */
-  readonly duplicates?: { readonly rows: number; readonly partitions: readonly Partition[] };
+  readonly duplicates?: {
+    /** How many of the appended rows, over all these partitions. */
+    readonly rows: number;
+    /** In order of value. Empty if the table is not partitioned. */
+    readonly partitions: readonly Partition[];
+  };
   /** With a `warning`: the later version that undid the commit, or put its partitions right in some other way. */
   readonly mendedBy?: number;
   /** Undefined when the version before can no longer be rebuilt. */
