@@ -1,4 +1,4 @@
-import { cpSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import glob from "fast-glob";
 import { expect, test } from "vitest";
@@ -28,3 +28,13 @@ test.each(tables.filter((name) => name.startsWith("released/")))(
     expect(rowSet(await (await DeltaTable.open(path)).scan().toRows())).toEqual(rowSet([...rows, ...rows]));
   },
 );
+
+test.each(glob.sync("testdata/released/*/*/position.txt"))("a follower goes on from %s", async (file) => {
+  const { versions } = JSON.parse(readFileSync(join(dirname(file), "expected.json"), "utf8"));
+  const idsAt = (version) => versions[version].rows.map(([id]) => id);
+  const table = await DeltaTable.open(join(dirname(file), "delta"));
+  const ids = idsAt(1);
+  for await (const { scan } of table.follow({ from: readFileSync(file, "utf8"), untilCaughtUp: true }))
+    ids.push(...(await scan.toRows()).map(({ id }) => id));
+  expect(ids.sort()).toEqual(idsAt(2).sort());
+});

@@ -2,17 +2,14 @@
 // carry on. Two runs end, and a third is killed between its quarantine's commit and its table's.
 // The argument is a built checkout of the release. Default: this one.
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { root } from "../build/files.js";
+import { DELIVERED, newSampleFolder } from "./released.js";
 
 const checkout = resolve(process.argv[2] ?? root);
-const { version, bin } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
-const folder = join(root, "testdata/released", version, "pipeline");
-if (existsSync(folder)) throw new Error(`The pipeline of ${version} is already stored, and must never change.`);
-
-/** The ledger holds each file's time, which git does not keep, so test/pipeline/released.test.js sets it again. */
-const DELIVERED = new Date("2026-01-01T00:00:00Z");
+const { bin } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
+const folder = newSampleFolder("pipeline", checkout);
 
 const files = {
   "onboarding.json": [

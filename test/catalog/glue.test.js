@@ -5,7 +5,8 @@ import { useCleanEnvironment, warningCodes } from "../storage/support/environmen
 import { s3Error } from "../storage/support/mock-s3.js";
 import { codeOf, idsOf } from "../support/evolving.js";
 import { failureOf } from "../support/rows.js";
-import { glueError, newGlueLake } from "./support/glue.js";
+import { newGlueLake } from "./support/glue.js";
+import { glueError } from "./support/mock-glue.js";
 
 useCleanEnvironment();
 

@@ -1,22 +1,20 @@
 // Each release's pipeline, as scripts/testdata/make-released-pipeline.js left it: batches 1 and 2 are loaded, and
 // batch 3 has reached only the quarantine.
-import { cpSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import glob from "fast-glob";
 import { describe, expect, test } from "vitest";
+import { DELIVERED } from "../../scripts/testdata/released.js";
 import { runPipeline } from "../../src/pipeline/index.js";
 import { Warehouse } from "../../src/warehouse/warehouse.js";
 import { tempFolder } from "../support/folders.js";
 import { readRows } from "../support/rows.js";
 import { versionsIn } from "./project.js";
 
-/** The time that the ledger holds for each file, which git does not keep. */
-const DELIVERED = new Date("2026-01-01T00:00:00Z");
-
 function copyOf(sample) {
   const folder = tempFolder();
   cpSync(sample, folder, { recursive: true });
-  for (const name of readdirSync(join(folder, "in"))) utimesSync(join(folder, "in", name), DELIVERED, DELIVERED);
+  for (const path of glob.sync("in/**", { cwd: folder, absolute: true })) utimesSync(path, DELIVERED, DELIVERED);
   const warehouse = join(folder, "lake");
   return {
     folder,
@@ -82,3 +80,33 @@ describe.each(glob.sync("testdata/released/*", { onlyDirectories: true }))("the 
     expect(await versionsIn(await p.warehouse())).toEqual(versions);
   });
 });
+
+// As scripts/testdata/make-released-keyed.js left it. Key 1 was set at 1 and 3; key 2 was set at 1 and deleted at 4.
+test.each(glob.sync("testdata/released/*/keyed-pipeline", { onlyDirectories: true }))(
+  "%s puts late changes in their place, and takes no input twice",
+  async (sample) => {
+    const p = copyOf(sample);
+    const arrivals = {
+      "changes/late.csv": "id,price,seq,op\n1,15,2,U\n2,25,2,U\n",
+      "visits/b.csv": "id\n3\n",
+      "archive/b.csv": "id\n4\n",
+      "stock/full_2.csv": "id,kg\n1,7\n",
+    };
+    for (const [name, text] of Object.entries(arrivals)) writeFileSync(join(p.folder, "in", name), text);
+    await p.run({ dialect: "dlt-meta" });
+
+    const warehouse = await p.warehouse();
+    const valuesOf = async (name, ...columns) =>
+      (await readRows(await warehouse.table(name))).map((row) => columns.map((column) => row[column]).join()).sort();
+    expect(await valuesOf("prices", "id", "price")).toEqual(["1,30"]);
+    expect(await valuesOf("history", "id", "price", "__START_AT", "__END_AT")).toEqual([
+      "1,10,1,2",
+      "1,15,2,3",
+      "1,30,3,",
+      "2,20,1,2",
+      "2,25,2,4",
+    ]);
+    expect(await valuesOf("visits", "id")).toEqual(["1", "2", "3"]);
+    expect(await valuesOf("stock", "id", "kg", "__START_AT", "__END_AT")).toEqual(["1,5,1,2", "1,7,2,", "2,6,1,2"]);
+  },
+);

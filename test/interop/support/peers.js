@@ -9,7 +9,7 @@ import { firstDifference } from "../../../dist/src/conformance/compare.js";
 import { openEngine } from "../../../dist/src/conformance/engines.js";
 import { jarFolder, python } from "../../../scripts/setup-peers.js";
 
-/** Starts "spark" or "delta-rs" from the install that scripts/setup-peers.js made. */
+/** Starts "spark", "delta-rs", "duckdb" or "polars" from the install that scripts/setup-peers.js made. */
 export function startEngine(name) {
   return openEngine(name, { env: { DELTALOG_PYTHON: python, DELTALOG_SPARK_JARS: jarFolder }, timeout: 600 });
 }
