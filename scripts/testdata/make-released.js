@@ -11,7 +11,8 @@ const folder = join(root, "testdata/released", version);
 if (existsSync(folder)) throw new Error(`The tables of ${version} are already stored, and must never change.`);
 
 await setUpPeers();
-const { DeltaTable } = await import("deltalog");
+const { DeltaTable, Warehouse } = await import("deltalog");
+const { SqlSession } = await import("deltalog/statements");
 const { commitReceipts, planWrite, stageFiles } = await import("deltalog/tasks");
 const { spark } = await import("../../test/interop/support/peers.js");
 
@@ -71,8 +72,9 @@ const recipes = {
   },
   clustered: {
     description: "Files that optimize clustered, in each codec, with a double that has no NaN.",
-    create: { schema: "id INT, x DOUBLE", clusterBy: ["id"] },
-    async fill(table) {
+    create: { schema: "id INT, x DOUBLE" },
+    async fill(table, sample) {
+      await new SqlSession(await Warehouse.open(sample)).exec("ALTER TABLE delta CLUSTER BY (id)");
       for (const [id, compression] of ["gzip", "lz4", "none"].entries())
         await table.write([{ id, x: id / 4 }], { ...append, compression });
       await table.optimize();
