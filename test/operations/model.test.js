@@ -11,7 +11,7 @@ import { canonical, rowSet } from "../support/rows.js";
 
 const RUNS = Number(process.env.MODEL_RUNS ?? 3);
 const WRITES = ["append", "append", "append", "dynamic", "dynamic", "static", "where partition", "where data"];
-const OTHERS = ["delete", "delete partition", "update", "move", "upsert", "sync", "optimize", "restore", "alter"];
+const OTHERS = ["delete", "delete partition", "update", "move", "upsert", "sync", "optimize", "restore", "undo", "alter"];
 
 const row = fc.record({
   n: fc.option(fc.integer({ min: 0, max: 5 })),
@@ -110,6 +110,11 @@ const CHANGES = {
   async restore({ table, versions, pick }) {
     const version = pick % (versions.length - 1);
     return [await table.restore({ version }), versions[version]];
+  },
+  async undo({ table, versions, before }) {
+    const result = await table.undo(versions.length - 1).catch((error) => error);
+    if (!result.committed) expect(result.code).toBe("NOTHING_TO_UNDO");
+    return [result, result.committed ? versions.at(-2) : before];
   },
   async alter({ table, before }) {
     const setProperties = { "delta.randomizeFilePrefixes": "true" };

@@ -85,6 +85,8 @@ const cases = {
     after: ROWS.map((old) => ({ ...old, note: null })),
   },
   restore: { run: ({ table }) => table.restore({ version: 0 }), after: FIRST },
+  undo: { run: ({ table }) => table.undo(2), after: [...ROWS, row(3, "b")] },
+  "undo with a change feed": { run: ({ table }) => table.undo(2), after: [...ROWS, row(3, "b")], properties: FEED },
   "restore from a backup": {
     run: ({ table, storage }) => table.restore({ from: "backup", storage }),
     after: [...FIRST, row(6, "c")],

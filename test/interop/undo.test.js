@@ -1,0 +1,52 @@
+import { execFileSync } from "node:child_process";
+import { expect, test } from "vitest";
+import { python } from "../../scripts/setup-peers.js";
+import { DeltaTable } from "../../src/index.js";
+import { tempFolder } from "../support/folders.js";
+import { FEED, MAPPING, TRACKING, VECTORS } from "../support/row-changes.js";
+import { deltaRs, expectSameRows, spark } from "./support/peers.js";
+
+const SCHEMA = "id INT, day DATE, Name STRING";
+const row = (id, day, name = "x") => [id, day && `2026-01-0${day}`, name];
+const FIRST = [row(1, 1), row(2, 1), row(3, 2), row(4, 2), row(5, null), row(6, null)];
+
+/** Its operation, and the version that it undid. */
+async function latestCommitAccordingTo(peer, path) {
+  if (peer === spark) {
+    const query = "SELECT operation, operationParameters.undoneVersion FROM (DESCRIBE HISTORY {table} LIMIT 1)";
+    return (await spark.sql(query, { table: path })).rows[0];
+  }
+  const script = "import sys, json, deltalake; print(json.dumps(deltalake.DeltaTable(sys.argv[1]).history()[0]))";
+  const { operation, operationParameters } = JSON.parse(execFileSync(python, ["-c", script, path]));
+  return [operation, String(operationParameters.undoneVersion)];
+}
+
+test.each([
+  [spark, { ...FEED, ...MAPPING, ...TRACKING, ...VECTORS }],
+  [deltaRs, FEED],
+])("$0.name's commits are undone, or found to be in the way, and it reads the result", async (peer, properties) => {
+  const path = tempFolder();
+  await peer.write(path, SCHEMA, FIRST, { partitionBy: ["day"], properties });
+  await peer.run("delete", path, { where: "id IN (1, 2, 5)" });
+  await peer.run("update", path, { where: "day = '2026-01-02' AND id > 3", set: { Name: "'y'" } });
+  const clauses = [
+{ clause: "whenMatchedUpdateAll" }, { clause: "whenNotMatchedInsertAll" }
+  ];
+  await peer.run("merge", path, { on: "target.id = source.id", schema: SCHEMA, rows: [row(7, 1)], clauses });
+  await peer.write(path, SCHEMA, [row(8, 1)], { mode: "overwrite", replaceWhere: "day = '2026-01-01'" });
+
+  const table = await DeltaTable.open(path);
+  await expect(table.undo(1)).rejects.toMatchObject({ versions: [4] });
+  await table.undo(4);
+  await table.optimize();
+  for (const version of [1, 2]) await table.undo(version);
+  expectSameRows(await peer.read(path), { rows: [...FIRST, row(7, 1)] });
+
+  const { version } = await table.snapshot();
+  const changes = await peer.changes(path, { from: version - 1 });
+  expect(changes.rows.map((change) => `${change[3]} ${change[0]} ${change[2]}`).sort()).toEqual([
+    ...["insert 1 x", "insert 2 x", "insert 5 x"],
+    ...["update_postimage 4 x", "update_preimage 4 y"],
+  ]);
+  expect(await latestCommitAccordingTo(peer, path)).toEqual(["RESTORE", "2"]);
+});
