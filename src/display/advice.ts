@@ -1,23 +1,15 @@
-// What to tell someone about a flagged commit: what is still missing, and the command that brings it back.
+// What to tell someone who wants a commit taken back: the command that undoes it, or why none can.
 
-import { fileURLToPath } from "node:url";
+import { DeltaError, StorageError, UndoConflictError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
-import { planRecovery } from "../history/recovery.js";
 import type { HistoryStep } from "../history/replay.js";
-import { sizeText } from "./commit-text.js";
-import { shellQuote } from "./terminal-text.js";
+import { undo, type UndoResult } from "../operations/undo/index.js";
+import { commandText } from "./command-text.js";
+import { restoreAdvice } from "./restore-advice.js";
 import type { Advice } from "./views.js";
-import { counted, formatCount } from "./wording.js";
+import { counted, namePartitions, rowChangeText } from "./wording.js";
 
-/** An address that names the table from any folder, and holds no credentials. */
-export function printableAddress({ address }: DeltaLog): string {
-  return address.startsWith("file:") ? fileURLToPath(address) : address;
-}
-
-/** SQL is full of single quotes, so it reads best in double ones, where nothing in it is special to a shell. */
-function quoted(word: string): string {
-  return word.includes("'") && /^[ -~]*$/.test(word) && !/["$`\\!]/.test(word) ? `"${word}"` : shellQuote([word]);
-}
+export { printableAddress } from "./command-text.js";
 
 /** `storageOptionNames` are the settings that the table was opened with. Their values are never repeated. */
 export async function adviceFor(
@@ -25,81 +17,75 @@ export async function adviceFor(
   step: HistoryStep,
   { storageOptionNames = [], signal }: { storageOptionNames?: readonly string[]; signal?: AbortSignal },
 ): Promise<Advice> {
-  if (step.duplicates) {
-    const command = ["deltalog", "undo", printableAddress(log), String(step.version)].map(quoted).join(" ");
-    const mend = step.aftermath?.mend;
-    if (mend)
-      return {
-        verdict: "resolved",
-        headline: `Version ${mend.version} took the extra rows out.`,
-        details: [],
-        commands: [],
-      };
-    const details = ["If the rows are the same, this takes the whole append back."];
-    return { verdict: "restorable", headline: "Its statistics match earlier files.", details, commands: [command] };
-  }
-  const plan = await planRecovery(log, step, signal);
-  const { version } = plan;
-  const without = (verdict: Advice["verdict"], headline: string, detail: string): Advice => ({
-    verdict,
-    headline,
-    details: [detail],
-    commands: [],
-  });
-  if (plan.state !== "checked") {
-    return plan.state === "expired"
-      ? without("blocked", `Version ${version} can no longer be rebuilt from the log.`, "Restore from a backup.")
-      : without(
-          "blocked",
-          "The table is partitioned differently now, so the partitions cannot be restored as they were.",
-          `Read the rows that you need from version ${version}, and append them.`,
-        );
-  }
-  const { isPartitioned, present, shrunk, lost, restorable } = plan;
-  if (restorable + lost === 0 && shrunk > 0) {
-    return without(
-      "blocked",
-      isPartitioned
-        ? `Every dropped partition was written again, but ${formatCount(shrunk)} with fewer rows.`
-        : "The table was written again, but with fewer rows.",
-      `A restore would discard the newer rows. Compare version ${version} with the latest, and append what is missing.`,
-    );
-  }
-  if (restorable + lost === 0) {
-    const headline = isPartitioned ? "Every dropped partition holds data again." : "The table holds rows again.";
-    return without(
-      "resolved",
-      headline,
-      `Compare version ${version} with the latest to see whether the rows are the same.`,
-    );
-  }
-  if (restorable === 0) {
-    return without(
-      "blocked",
-      "The files are gone, most likely to a vacuum.",
-      "Restore from a backup, or load the data again.",
-    );
-  }
-
-  const zone = log.timeZone === "UTC" ? [] : ["--time-zone", log.timeZone];
-  const start = ["deltalog", "restore", printableAddress(log), "--to", String(version), ...zone];
-  const commands = isPartitioned ? plan.conditions.map((condition) => [...start, "--where", condition]) : [start];
-  const what = isPartitioned ? counted(restorable, "partition") : "the rows";
-  const details = [
-    `This brings back ${what} from version ${version} (${sizeText(plan.files, plan.rows, plan.bytes)}) as a new commit.` +
-      (isPartitioned ? " Every other partition stays as it is now." : ""),
-    present > 0 &&
-      `Left out, because they were written again: ${counted(present, "partition")}, ${formatCount(shrunk)} with fewer rows.`,
-    lost > 0 && `Left out, because their files are gone: ${counted(lost, "partition")}.`,
-    storageOptionNames.length > 0 && `Add your --storage-option for: ${storageOptionNames.join(", ")}.`,
-  ];
+  const advice = await chooseAdvice(log, step, signal);
+  if (advice.commands.length === 0 || storageOptionNames.length === 0) return advice;
   return {
-    verdict: lost > 0 ? "partly" : "restorable",
-    headline:
-      lost > 0
-        ? `The files of ${formatCount(restorable)} of the ${formatCount(restorable + lost)} missing partitions still exist.`
-        : "The files still exist.",
-    details: details.filter((detail) => detail !== false),
-    commands: commands.map((words) => words.map(quoted).join(" ")),
+    ...advice,
+    details: [...advice.details, `Add your --storage-option for: ${storageOptionNames.join(", ")}.`],
   };
+}
+
+async function chooseAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal | undefined): Promise<Advice> {
+  const lostRows = step.warning !== undefined && !step.duplicates;
+  const mend = step.aftermath?.mend;
+  if (mend?.isUndo) return resolved(`Version ${mend.version} undid it.`);
+  if (mend) {
+    return lostRows ? restoreAdvice(log, step, signal) : resolved(`Version ${mend.version} took the extra rows out.`);
+  }
+  const advice = await undoAdvice(log, step, signal);
+  if (advice.verdict !== "blocked" || !lostRows) return advice;
+  // What is still missing may yet be restored, partition by partition.
+  const rest = await restoreAdvice(log, step, signal);
+  if (rest.commands.length === 0) return advice.obstacles ? advice : rest;
+  const details = [...advice.details.slice(0, 1), `A restore can still help. ${rest.headline}`, ...rest.details];
+  return { ...advice, verdict: rest.verdict, details, commands: rest.commands };
+}
+
+function resolved(headline: string, details: string[] = []): Advice {
+  return { verdict: "resolved", headline, details, commands: [] };
+}
+
+/** A dry run makes every check that the undo would. */
+async function undoAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal | undefined): Promise<Advice> {
+  try {
+    const result = await undo(log, step.version, { dryRun: true, signal });
+    const doubt = step.duplicates ? ["Only its statistics were compared, so check that the rows are the same."] : [];
+    return {
+      verdict: "restorable",
+      headline: "It can be undone.",
+      details: [...effectOf(result, step), ...result.notes, ...doubt],
+      commands: [commandText(log, "undo", [String(step.version)])],
+    };
+  } catch (error) {
+    if (!(error instanceof DeltaError) || error instanceof StorageError || error.code === "ABORTED") throw error;
+    const text = error.message.replace(/^Version \d+ cannot be undone: (.)/, (_, first: string) => first.toUpperCase());
+    const [cause, ...wayOut] = text.split(" Nothing was changed. ");
+    if (error.code === "ALREADY_UNDONE") return resolved("It has been undone.", [text]);
+    const obstacles = error instanceof UndoConflictError ? error.versions : undefined;
+    return {
+      verdict: "blocked",
+      headline: "It cannot be undone.",
+      details: [cause, ...wayOut],
+      commands: [],
+      obstacles,
+    };
+  }
+}
+
+function effectOf({ version, rowChange, partitions }: UndoResult, step: HistoryStep): string[] {
+  const { added, replaced, dropped } = partitions;
+  const effects = [
+    added.length > 0 && `brings back ${counted(added.length, "partition")}`,
+    replaced.length > 0 && `changes ${counted(replaced.length, "partition")}`,
+    rowChange !== undefined && `leaves the table with ${rowChangeText(rowChange)}`,
+  ].filter((effect) => effect !== false);
+  const later = version - step.version;
+  const wroteOwnRows = step.kind.endsWith("overwrite") && step.amounts.addedFiles > 0;
+  const lost = dropped.length > 0 ? `, and with them ${namePartitions(dropped, 3)}` : "";
+  return [
+    effects.length > 0 && `The undo ${new Intl.ListFormat("en-GB").format(effects)}.`,
+    later > 0 && (later === 1 ? "The later commit is kept." : `The ${counted(later, "later commit")} are kept.`),
+    (wroteOwnRows || dropped.length > 0) &&
+      `The rows that version ${step.version} wrote go${lost}${wroteOwnRows ? ": load them again afterwards" : ""}.`,
+  ].filter((sentence) => sentence !== false);
 }

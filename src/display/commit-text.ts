@@ -8,6 +8,7 @@ import { withOutcome, type Amounts, type Effect, type PartitionOutcome } from ".
 import type { PartitionRef } from "../history/live-files.js";
 import type { MetadataChange } from "../history/metadata-changes.js";
 import type { HistoryStep } from "../history/replay.js";
+import { undoneVersionOf } from "../operations/undo/later-commits.js";
 import { partitionOf } from "../scan/partitions.js";
 import type { CommitView, Facts } from "./views.js";
 import { counted, formatBytes, formatCount, partitionLabel } from "./wording.js";
@@ -48,11 +49,12 @@ export function partitionRefLabel({ partitioning, tuple }: PartitionRef): string
 }
 
 export function commitViewOf(step: HistoryStep, timeZone: string): CommitView {
+  const undone = undoneVersionOf(step.commitInfo);
   return {
     version: step.version,
     time: timeText(step.timestamp, timeZone),
-    title: KIND_TITLES[step.kind],
-    summary: summaryOf(step),
+    title: undone === undefined ? KIND_TITLES[step.kind] : "Undo",
+    summary: undone === undefined ? summaryOf(step) : `undid version ${undone}: ${summaryOf(step)}`,
     note: step.commitInfo.userMetadata,
     warning: warningText(step),
     mend: mendText(step),

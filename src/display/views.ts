@@ -62,4 +62,6 @@ export interface Advice {
   readonly headline: string;
   readonly details: readonly string[];
   readonly commands: readonly string[];
+  /** The later versions that stand in the way of an undo. */
+  readonly obstacles?: readonly number[];
 }

@@ -2,6 +2,7 @@
 // of a partition's one file from an overwrite of that partition.
 
 import type { Actions, CommitInfo } from "../../log/actions.js";
+import { undoneVersionOf } from "../operations/undo/later-commits.js";
 import type { Effect } from "./effect.js";
 
 /** The values of `CommitKind`. */
@@ -80,6 +81,8 @@ export function warningOf(kind: CommitKind, actions: Actions, effect: Effect): C
   const { amounts, touches, changesData, extent } = effect;
   // A delete was asked to drop rows, and an update only moves them.
   if (!extent || !changesData || kind === "delete" || kind === "update") return undefined;
+  // An undo drops only what the undone commit added.
+  if (undoneVersionOf(actions.commitInfo) !== undefined) return undefined;
   const metrics = actions.commitInfo?.operationMetrics ?? {};
   const deleted = metrics.numTargetRowsDeleted ?? metrics.num_target_rows_deleted;
   if (kind === "merge" && (deleted === "0" || deleted === 0)) return undefined;

@@ -1,6 +1,7 @@
 // Following flagged commits through the later ones, to tell when each mistake was put right.
 
 import type { CommitInfo } from "../../log/actions.js";
+import { undoneVersionOf } from "../operations/undo/later-commits.js";
 import type { CommitKind } from "./classify.js";
 import type { DuplicateFiles } from "./duplicates.js";
 import type { FileMoves, TouchedPartition } from "./effect.js";
@@ -41,12 +42,6 @@ export interface AppliedCommit {
 }
 
 const rowsOf = (files: readonly LiveFile[]): number => files.reduce((sum, { rows = 0 }) => sum + rows, 0);
-
-/** The version that a commit took back, if it is an undo. */
-export function undoneVersion({ operation, operationParameters }: CommitInfo): number | undefined {
-  const version = operation === "RESTORE" ? operationParameters?.undoneVersion : undefined;
-  return version === undefined ? undefined : Number(version);
-}
 
 /** Whether a commit is flagged, and nothing has put it right. */
 export function isUnmended({ aftermath }: { readonly aftermath?: Aftermath }): boolean {
@@ -90,7 +85,7 @@ export class MendTracker {
   step(commit: AppliedCommit): void {
     if (this.mistakes.size === 0) return;
     const { version, commitInfo, moves } = commit;
-    const undone = undoneVersion(commitInfo);
+    const undone = undoneVersionOf(commitInfo);
     for (const [key, moved] of moves) {
       const faults = this.faults.get(key);
       if (!faults) continue;

@@ -51,6 +51,7 @@ export interface VersionSummary {
   readonly commit?: CommitView;
   /** Absent if the version cannot be rebuilt. */
   readonly size?: Size;
+  readonly changesRows?: boolean;
   readonly effects: Facts;
   readonly recorded: Facts;
   readonly changes: Sheet;

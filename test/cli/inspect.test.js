@@ -9,7 +9,7 @@ test("history marks the commit that lost partitions, and offers the way back on 
   const { folder } = await accident();
   const { stdout, stderr } = await succeed(["history", folder]);
   expect(stdout.split("\n")[2]).toMatch(/^ +! 2 .* static-overwrite +-4 .* dropped 3 partitions, added 1 partition$/);
-  expect(stderr).toContain(`\n  deltalog restore ${folder} --to 1 --where 'day BETWEEN 1 AND 3'\n`);
+  expect(stderr).toContain(`\n  deltalog undo ${folder} 2\n`);
   const narrow = await succeed(["history", folder], { columns: 70, env: { NO_COLOR: "1" } });
   expect(Math.max(...narrow.stdout.split("\n").map((line) => line.length))).toBeLessThanOrEqual(70);
   expect(narrow.stdout).not.toContain("\u001b");

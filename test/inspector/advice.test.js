@@ -3,14 +3,21 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { adviceFor } from "../../src/display/advice.js";
+import { restoreAdvice } from "../../src/display/restore-advice.js";
 import { findSteps } from "../../src/history/history.js";
 import { sql, Timestamp } from "../../src/index.js";
 import { succeed } from "../cli/run.js";
-import { accident, APPEND, newTable, rowsOf, STATIC } from "../history/tables.js";
+import { accident, APPEND, DYNAMIC, newTable, rowsOf, STATIC } from "../history/tables.js";
 import { tempFolder } from "../support/folders.js";
 
-async function advise({ log }, options = {}) {
+/** The restore that is offered where an undo is not possible. */
+async function advise({ log }) {
   const [step] = await findSteps(log, { flagged: true, limit: 1 });
+  return restoreAdvice(log, step);
+}
+
+async function adviceOn({ log }, version, options = {}) {
+  const [step] = await findSteps(log, { from: version, to: version });
   return adviceFor(log, step, options);
 }
 
@@ -23,6 +30,35 @@ async function follow({ commands }) {
 }
 
 const ids = async (table) => (await table.scan({ columns: ["id"] }).toRows()).map(({ id }) => id).sort((a, b) => a - b);
+
+test("a bad overwrite gets an undo, with word of the rows that go, and the undo is not flagged in its turn", async () => {
+  const { table, folder } = await accident();
+  const advice = await adviceOn(table, 2, { storageOptionNames: ["secretAccessKey"] });
+  expect(advice).toMatchObject({ verdict: "restorable", commands: [`deltalog undo ${folder} 2`] });
+  expect(advice.details).toContain(
+    "The rows that version 2 wrote go, and with them day=4: load them again afterwards.",
+  );
+  expect(advice.details.at(-1)).toBe("Add your --storage-option for: secretAccessKey.");
+  await follow(advice);
+  expect(await ids(table)).toEqual([10, 11, 20, 21, 30, 31, 50, 51]);
+  expect(await adviceOn(table, 2)).toMatchObject({ verdict: "resolved", commands: [] });
+  expect((await table.history({ flagged: true })).map(({ version }) => version)).toEqual([2]);
+});
+
+test("where a reload stands in the way, it is named, and the other partitions are offered a restore", async () => {
+  const { table } = await accident();
+  await table.write([{ id: 29, day: 2 }], DYNAMIC);
+  const advice = await adviceOn(table, 2);
+  expect(advice).toMatchObject({ headline: "It cannot be undone.", obstacles: [4] });
+  await follow(advice);
+  expect(await ids(table)).toEqual([10, 11, 29, 30, 31, 40, 41, 50, 51]);
+});
+
+test("a commit that is not flagged gets an undo too, or the reason why not", async () => {
+  const { table, folder } = await accident();
+  expect(await adviceOn(table, 3)).toMatchObject({ commands: [`deltalog undo ${folder} 3`] });
+  expect(await adviceOn(table, 1)).toMatchObject({ verdict: "blocked", obstacles: [2], commands: [] });
+});
 
 // The first value is the one that the overwrite writes.
 test.each([
@@ -90,12 +126,11 @@ test("the command leaves out partitions that were written again, and those whose
   expect((await advise(table)).commands).toEqual([`deltalog restore ${folder} --to 1 --where 'day BETWEEN 1 AND 3'`]);
   await table.write([{ id: 29, day: 2 }], APPEND);
   rmSync(join(folder, "day=3"), { recursive: true });
-  const advice = await advise(table, { storageOptionNames: ["secretAccessKey"] });
+  const advice = await advise(table);
   expect(advice).toMatchObject({
     verdict: "partly",
     headline: "The files of 1 of the 2 missing partitions still exist.",
   });
-  expect(advice.details.at(-1)).toBe("Add your --storage-option for: secretAccessKey.");
   await follow(advice);
   expect(await ids(table)).toEqual([10, 11, 29, 40, 41, 50, 51]);
   expect(await advise(table)).toMatchObject({ verdict: "blocked", commands: [] });

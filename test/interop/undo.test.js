@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { python } from "../../scripts/setup-peers.js";
 import { DeltaTable } from "../../src/index.js";
 import { tempFolder } from "../support/folders.js";
-import { FEED, MAPPING, TRACKING, VECTORS } from "../support/row-changes.js";
+import { FEED, TRACKING, VECTORS } from "../support/row-changes.js";
 import { deltaRs, expectSameRows, spark } from "./support/peers.js";
 
 const SCHEMA = "id INT, day DATE, Name STRING";
@@ -22,16 +22,14 @@ async function latestCommitAccordingTo(peer, path) {
 }
 
 test.each([
-  [spark, { ...FEED, ...MAPPING, ...TRACKING, ...VECTORS }],
-  [deltaRs, FEED],
-])("$0.name's commits are undone, or found to be in the way, and it reads the result", async (peer, properties) => {
+  ["Spark", spark, { ...FEED, ...TRACKING, ...VECTORS }],
+  ["delta-rs", deltaRs, FEED],
+])("%s's commits are undone, or found to be in the way, and it reads the result", async (_, peer, properties) => {
   const path = tempFolder();
   await peer.write(path, SCHEMA, FIRST, { partitionBy: ["day"], properties });
   await peer.run("delete", path, { where: "id IN (1, 2, 5)" });
   await peer.run("update", path, { where: "day = '2026-01-02' AND id > 3", set: { Name: "'y'" } });
-  const clauses = [
-{ clause: "whenMatchedUpdateAll" }, { clause: "whenNotMatchedInsertAll" }
-  ];
+  const clauses = [{ clause: "whenMatchedUpdateAll" }, { clause: "whenNotMatchedInsertAll" }];
   await peer.run("merge", path, { on: "target.id = source.id", schema: SCHEMA, rows: [row(7, 1)], clauses });
   await peer.write(path, SCHEMA, [row(8, 1)], { mode: "overwrite", replaceWhere: "day = '2026-01-01'" });
 

@@ -11,7 +11,18 @@ import { canonical, rowSet } from "../support/rows.js";
 
 const RUNS = Number(process.env.MODEL_RUNS ?? 3);
 const WRITES = ["append", "append", "append", "dynamic", "dynamic", "static", "where partition", "where data"];
-const OTHERS = ["delete", "delete partition", "update", "move", "upsert", "sync", "optimize", "restore", "undo", "alter"];
+const OTHERS = [
+  "delete",
+  "delete partition",
+  "update",
+  "move",
+  "upsert",
+  "sync",
+  "optimize",
+  "restore",
+  "undo",
+  "alter",
+];
 
 const row = fc.record({
   n: fc.option(fc.integer({ min: 0, max: 5 })),

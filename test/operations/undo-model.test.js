@@ -36,7 +36,8 @@ const CHANGES = {
   upsert({ rows: [first, ...rest], pick }) {
     const rows = [{ ...first, id: pick % (first.id + 1) }, ...rest];
     return [
-      (table) => table.merge(rows, { on: "target.id = source.id" }).whenMatchedUpdateAll().whenNotMatchedInsertAll().execute(),
+      (table) =>
+        table.merge(rows, { on: "target.id = source.id" }).whenMatchedUpdateAll().whenNotMatchedInsertAll().execute(),
       (old) => [...old.filter(({ id }) => !rows.some((row) => row.id === id)), ...rows],
     ];
   },

@@ -327,6 +327,8 @@ describe("on disk", () => {
     ["(d <=> DATE '2026-01-09')", false],
     ["no such syntax", true],
     [`"s" = 'a,b c'`, true, "delta-rs:py-1.0.0"],
+    ["d < '2026-01-02'::date", false, "delta-rs:py-1.7.0"],
+    [`t > arrow_cast('1970-01-01T00:00:00.000000', 'Timestamp(Microsecond, Some("UTC"))')`, false, "delta-rs:py-1.7.0"],
     [`"s" = 'it''s\\'`, false, "delta-rs:py-1.0.0"],
   ])(
     "a later delete that recorded %s stands in the way: %s",

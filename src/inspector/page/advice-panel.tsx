@@ -1,27 +1,46 @@
-// What a flagged commit lost, and the command that restores it.
+// The command that undoes a commit, or why there is none.
 
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { CommitView } from "../../display/views.js";
 import { Loaded, useAnswer } from "./requests.js";
+import { href } from "./route.js";
+
+const MAX_LINKS = 10;
 
 export function AdvicePanel({ commit, revision }: { commit: CommitView; revision: string }): VNode {
   const answer = useAnswer("advice", { version: commit.version }, revision);
   const isResolved = answer.value?.verdict === "resolved";
   return (
-    <section class={isResolved ? "advice resolved" : "advice"} aria-label="Recovery" aria-live="polite">
+    <section
+      class={`advice ${isResolved ? "resolved" : commit.warning ? "" : "asked"}`}
+      aria-label="Recovery"
+      aria-live="polite"
+    >
       <h2>
-        <span class="flag" aria-hidden="true">
-          {isResolved ? "✓" : "!"}
-        </span>
-        This commit {commit.warning}
+        {commit.warning && (
+          <span class="flag" aria-hidden="true">
+            {isResolved ? "✓" : "!"}
+          </span>
+        )}
+        {commit.warning ? `This commit ${commit.warning}` : `Undo version ${commit.version}`}
       </h2>
-      <Loaded answer={answer} waiting="Checking whether the files still exist">
-        {({ headline, details, commands }) => (
+      <Loaded answer={answer} waiting="Checking whether it can be undone">
+        {({ headline, details, commands, obstacles = [] }) => (
           <>
             <p>
               <b>{headline}</b> {details.join(" ")}
             </p>
+            {obstacles.length > 0 && (
+              <p class="obstacles">
+                In the way:
+                {obstacles.slice(-MAX_LINKS).map((version) => (
+                  <a key={version} class="button" href={href("version", { version, undo: 1 })}>
+                    Version {version}
+                  </a>
+                ))}
+              </p>
+            )}
             {commands.map((command) => (
               <Command key={command} text={command} />
             ))}

@@ -10,10 +10,12 @@ import { SheetView } from "./sheet.js";
 const TABS = ["summary", "schema", "partitions", "files", "actions", "data"];
 
 export function VersionView({ route, status }: ViewProps): VNode {
-  const { version = String(status.latest), tab = "summary", where } = route.parameters;
+  const { version = String(status.latest), tab = "summary", where, undo } = route.parameters;
   const number = Number(version);
   const answer = useAnswer("summary", { version }, String(number <= status.latest));
   const commit = answer.isStale ? undefined : answer.value?.commit;
+  const showsAdvice = commit !== undefined && (commit.warning ?? undo) !== undefined;
+  const offersUndo = commit !== undefined && number > 0 && answer.value?.changesRows === true && !showsAdvice;
   const props = { route: { ...route, parameters: { ...route.parameters, version } }, status };
   const near = (other: number): string => href("version", { version: other, tab, where });
   return (
@@ -31,8 +33,9 @@ export function VersionView({ route, status }: ViewProps): VNode {
         <StepLink to={number > 0 && near(number - 1)}>← Earlier</StepLink>
         <StepLink to={number < status.latest && near(number + 1)}>Later →</StepLink>
         <StepLink to={number > 0 && href("compare", { from: number - 1, to: number })}>Compare with previous</StepLink>
+        <StepLink to={offersUndo && href("version", { version, tab, where, undo: 1 })}>Undo…</StepLink>
       </div>
-      {commit?.warning && <AdvicePanel key={version} commit={commit} revision={status.revision} />}
+      {showsAdvice && <AdvicePanel key={version} commit={commit} revision={status.revision} />}
       <Tabs names={TABS} current={tab} hrefOf={(name) => href("version", { version, tab: name })} />
       {tab === "schema" && <Schema {...props} />}
       {tab === "partitions" && <Partitions {...props} />}

@@ -1,7 +1,7 @@
 // The answers about the table as a whole.
 
 import { basename } from "node:path";
-import { printableAddress } from "../../display/advice.js";
+import { printableAddress } from "../../display/command-text.js";
 import { commitViewOf, KIND_TITLES, partitionRefLabel, rangesText, timeText } from "../../display/commit-text.js";
 import { MARKS } from "../../display/views.js";
 import { counted, formatBytes, formatCount } from "../../display/wording.js";

@@ -62,6 +62,7 @@ export async function summary(query: Query): Promise<VersionSummary> {
   return {
     commit: commitViewOf(step, query.inspection.log.timeZone),
     size: known ?? (await ifPossible(async () => tableTotals(await stateIn(query)))),
+    changesRows: step.changesData,
     effects: effectFacts(step),
     recorded: [...factsOf(operationParameters), ...factsOf(rest), ...factsOf(operationMetrics)],
     changes: changesSheet(step.metadataChanges ?? []),
@@ -71,8 +72,8 @@ export async function summary(query: Query): Promise<VersionSummary> {
 export async function advice(query: Query): Promise<Advice> {
   const { log, storageOptionNames } = query.inspection;
   const step = await stepIn(query);
-  if (step?.warning) return adviceFor(log, step, { storageOptionNames, signal: query.signal });
-  throw new UsageError("INVALID_OPTION", "This version is not flagged, so there is nothing to bring back.");
+  if (step) return adviceFor(log, step, { storageOptionNames, signal: query.signal });
+  throw new UsageError("INVALID_OPTION", "The log no longer holds this commit, so it cannot be undone.");
 }
 
 export async function definition(query: Query): Promise<Definition> {

@@ -57,7 +57,7 @@ async function plan(change: Change, state: TableState, version: number, findings
   if (later.undoneBy !== undefined) {
     throw new UsageError(
       "ALREADY_UNDONE",
-      `Version ${version} has already been undone, by version ${later.undoneBy}. To have it back, undo version ${later.undoneBy}.`,
+      `Version ${later.undoneBy} has already undone version ${version}. To have it back, undo version ${later.undoneBy}.`,
     );
   }
   const { before, after, written, returning } = undone;
@@ -121,7 +121,7 @@ async function openCommit(log: DeltaLog, state: TableState, version: number): Pr
   }
   const expired = (error: unknown): never => {
     if (!(error instanceof NotFoundError)) throw error;
-    const message = `Version ${version} cannot be undone, because the log no longer holds the version before it. Restore from a backup.`;
+    const message = `Version ${version} cannot be undone: the log no longer holds the version before it. Nothing was changed. Restore from a backup.`;
     throw new NotFoundError(error.code, message, { cause: error });
   };
   const actions = await log.readCommit(version).catch(expired);

@@ -15,6 +15,7 @@ const PLAN_COLUMN = String.raw`(?:cast\()?([^#()]+)#\d+L?(?: as bigint\))?`;
 const PLAN_COMPARISON = new RegExp(String.raw`^\(${PLAN_COLUMN} (=|<=>|<|<=|>|>=) (.*)\)$`, "s");
 const PLAN_LIST = new RegExp(String.raw`^${PLAN_COLUMN} IN \((.*)\)$`, "s");
 const PLAN_NULL_TEST = new RegExp(String.raw`^is(not)?null\(${PLAN_COLUMN}\)$`);
+const ARROW_TIMESTAMP = /arrow_cast\('([\d:.T-]+)', 'Timestamp\(\w+, Some\("UTC"\)\)'\)/g;
 
 /** The items of a parameter that holds a JSON array, or undefined if it holds something else. */
 export function loggedList(parameter: unknown): unknown[] | undefined {
@@ -28,7 +29,8 @@ export function loggedList(parameter: unknown): unknown[] | undefined {
 
 /** The parts of the commit's `predicate`, all of which had to hold. */
 export function loggedPredicates({ operationParameters }: CommitInfo): string[] {
-  const predicate = operationParameters?.predicate;
+  // Beside a merge's own condition, delta-rs records as `predicate` the one that it chose files by.
+  const predicate = operationParameters?.mergePredicate ?? operationParameters?.predicate;
   return (loggedList(predicate) ?? [predicate]).filter(
     (part): part is string => typeof part === "string" && part !== "",
   );
@@ -38,7 +40,7 @@ export function loggedPredicates({ operationParameters }: CommitInfo): string[] 
 export function loggedCondition(commitInfo: CommitInfo, schema: StructType): string {
   const isDeltaRs = [commitInfo.engineInfo, commitInfo.clientVersion].some((name) => /^delta-rs/.test(String(name)));
   const parts = loggedPredicates(commitInfo).map((text) => {
-    if (isDeltaRs) return fromStandardSql(text);
+    if (isDeltaRs) return fromStandardSql(text.replace(ARROW_TIMESTAMP, "TIMESTAMP '$1Z'"));
     return IS_SPARK_PLAN.test(text) ? fromSparkPlan(text, schema) : text;
   });
   return parts.map((part) => `(${part}\n)`).join(" AND ") || "true";

@@ -28,7 +28,7 @@ export async function assertNotVacuumed(change: Change, { version, returning }: 
   if (missing.length === 0) return;
   throw new NotFoundError(
     "DATA_FILES_MISSING",
-    `Version ${version} cannot be undone, because ${missing.length === 1 ? "a file that it removed is" : `${missing.length} files that it removed are`} gone, as after a vacuum (${missing[0]}${missing.length > 1 ? ", …" : ""}). Nothing was changed. Restore from a backup, or load the data again.`,
+    `Version ${version} cannot be undone: ${missing.length === 1 ? "a file that it removed is" : `${missing.length} files that it removed are`} gone, as after a vacuum (${missing[0]}${missing.length > 1 ? ", …" : ""}). Nothing was changed. Restore from a backup, or load the data again.`,
   );
 }
 
