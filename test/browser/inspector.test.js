@@ -78,18 +78,28 @@ test("someone finds the commit that dropped their partitions, runs the offered c
   await link("Version 3").waitFor();
 
   await link("Review and restore").click();
-  await see("The files still exist");
+  await see("It can be undone.");
   await page.getByRole("button", { name: "Copy" }).click();
   await see("Copied");
   await inShell(await page.evaluate(() => navigator.clipboard.readText()));
 
   const rows = await table.scan().toRows();
-  expect(rows.sort((a, b) => a.id - b.id)).toEqual(salesOn(1, 2, 3, 4, 5, 6));
-  await see("Every dropped partition holds data again.");
+  expect(rows.sort((a, b) => a.id - b.id)).toEqual(salesOn(1, 2, 3, 4, 6));
+  await see("Version 4 undid it.");
   await link("History").click();
-  await page.getByRole("row").filter({ hasText: "Restore added 4 partitions" }).waitFor();
+  await page.getByRole("row").filter({ hasText: "undid version 2" }).waitFor();
   await page.getByRole("slider").first().waitFor();
   expect(await link("Review and restore").count()).toBe(0);
+});
+
+test("any commit's page tells whether it can be undone, and leads to the commit in the way", async () => {
+  const { folder } = await salesTable();
+  const { page, url, link, see } = await inspect(folder);
+  await page.goto(`${url}#/version?version=1`);
+  await link("Undo…").click();
+  await see("It cannot be undone.");
+  await link("Version 2").click();
+  await see(/deltalog undo .* 2$/);
 });
 
 test("the keyboard reaches a version's rows, and the address keeps the filter and the page", async () => {

@@ -13,10 +13,12 @@ const FIRST = [row(1, 1), row(2, 1), row(3, 2), row(4, 2), row(5, null), row(6, 
 /** Its operation, and the version that it undid. */
 async function latestCommitAccordingTo(peer, path) {
   if (peer === spark) {
-    const query = "SELECT operation, operationParameters.undoneVersion FROM (DESCRIBE HISTORY {table} LIMIT 1)";
-    return (await spark.sql(query, { table: path })).rows[0];
+    const { schema, rows } = await spark.sql("DESCRIBE HISTORY {table} LIMIT 1", { table: path });
+    const valueOf = (name) => rows[0][schema.fields.findIndex((field) => field.name === name)];
+    return [valueOf("operation"), new Map(valueOf("operationParameters")).get("undoneVersion")];
   }
-  const script = "import sys, json, deltalake; print(json.dumps(deltalake.DeltaTable(sys.argv[1]).history()[0]))";
+  const script =
+    "import sys, json, deltalake; print(json.dumps(next(iter(deltalake.DeltaTable(sys.argv[1]).history()))))";
   const { operation, operationParameters } = JSON.parse(execFileSync(python, ["-c", script, path]));
   return [operation, String(operationParameters.undoneVersion)];
 }
