@@ -45,8 +45,14 @@ export interface DecodeJob {
   readonly picked?: Uint32Array;
 }
 
-/** The platform's own decompressors, by codec. Each throws for damaged bytes, or for far more than `size` of them. */
-export type Decompressors = Readonly<Partial<Record<number, (stored: Uint8Array, size: number) => Uint8Array>>>;
+/**
+ * Throws for damaged bytes, or for far more than `size` of them. Undefined leaves the page to another decompressor.
+ * `stored` is a view of the kernels' heap, so its buffer goes on past it.
+ */
+type Decompressor = (stored: Uint8Array, size: number) => Uint8Array | undefined;
+
+/** The platform's own decompressors, by codec. */
+export type Decompressors = Readonly<Partial<Record<number, Decompressor>>>;
 
 export function leavesRead<L extends LeafRead>(shape: ReadShape<L>): L[] {
   return shape.leaf ? [shape.leaf] : shape.children.flatMap(leavesRead);

@@ -127,19 +127,14 @@ function decompressOutside(heap: Heap, words: Int32Array, codec: number, decompr
     const stored = heap.bytes.subarray(from, words[page + Word.body] + words[page + Word.storedSize]);
     const to = words[page + Word.start];
     const size = words[page + Word.end] - to;
-    const decompress = decompressors[codec];
-    if (!decompress) {
-      ensure(zstdDecompress(heap, stored, to, size));
-      continue;
-    }
     let bytes: Uint8Array | undefined;
     try {
-      bytes = decompress(stored, size);
+      bytes = decompressors[codec]?.(stored, size);
     } catch {
       // parquet-wasm says what is wrong.
     }
-    ensure(bytes?.length === size);
-    heap.bytes.set(bytes, to);
+    if (bytes?.length === size) heap.bytes.set(bytes, to);
+    else ensure(codec === Codec.zstd && zstdDecompress(heap, stored, to, size));
   }
 }
 
