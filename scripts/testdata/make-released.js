@@ -89,7 +89,7 @@ const recipes = {
       properties: enabled("TypeWidening"),
     },
     async fill(table) {
-      await table.write([{ id: 1, code: "US", kg: 5 }, { id: 2 }], append);
+      await table.write([{ id: 1, code: "full", kg: 5 }, { id: 2 }], append);
       await table.alter({ addConstraints: { positive: "id > 0" }, widenColumns: { kg: "BIGINT" } });
       const source = [2, 3].map((id) => ({ id, kg: 2n ** 40n }));
       await table
