@@ -1,6 +1,11 @@
 // Converts batches to apache-arrow's own classes. That library is slow to load, so import this file only on demand.
 
-import * as arrow from "apache-arrow";
+// Its main module has a quarter more files, for the IPC format.
+import { RecordBatch } from "apache-arrow/recordbatch";
+import { Data } from "apache-arrow/data";
+import { Field, Schema } from "apache-arrow/schema";
+import { Table } from "apache-arrow/table";
+import * as arrow from "apache-arrow/type";
 import { field, struct, type StructType } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
 import { exportData, exportField } from "./arrow/export.js";
@@ -22,28 +27,28 @@ export const keptAlive = toRecordBatch(
   ),
 );
 
-export function toArrowSchema(schema: StructType): arrow.Schema {
-  return new arrow.Schema(schema.fields.map((field) => toField(exportField(field))));
+export function toArrowSchema(schema: StructType): Schema {
+  return new Schema(schema.fields.map((field) => toField(exportField(field))));
 }
 
 /** A caller with many batches can convert their schema once and pass it as `schema`. */
-export function toRecordBatch(batch: Batch, schema = toArrowSchema(batch.schema)): arrow.RecordBatch {
-  const children: arrow.Data[] = [];
-  for (const { type } of schema.fields as arrow.Field<arrow.DataType>[]) {
+export function toRecordBatch(batch: Batch, schema = toArrowSchema(batch.schema)): RecordBatch {
+  const children: Data[] = [];
+  for (const { type } of schema.fields as Field<arrow.DataType>[]) {
     children.push(toData(exportData(batch.columns[children.length], type), type));
   }
   const type = new arrow.Struct(schema.fields);
-  const made = new arrow.RecordBatch(schema, new arrow.Data(type, 0, batch.length, 0, undefined, children));
+  const made = new RecordBatch(schema, new Data(type, 0, batch.length, 0, undefined, children));
   // The constructor copies the schema, and a table then compares each copy with its own, field by field.
   return Object.assign(made, { schema });
 }
 
-export function toTable(schema: arrow.Schema, batches: arrow.RecordBatch[]): arrow.Table {
-  return new arrow.Table(schema, batches);
+export function toTable(schema: Schema, batches: RecordBatch[]): Table {
+  return new Table(schema, batches);
 }
 
-function toField({ name, type, nullable, metadata }: ArrowField): arrow.Field<arrow.DataType> {
-  return new arrow.Field(name, toType(type), nullable, new Map(metadata));
+function toField({ name, type, nullable, metadata }: ArrowField): Field<arrow.DataType> {
+  return new Field(name, toType(type), nullable, new Map(metadata));
 }
 
 function toType(type: ArrowType): arrow.DataType {
@@ -71,7 +76,7 @@ function toType(type: ArrowType): arrow.DataType {
       return new arrow.List(children[0]);
     case TYPE.Map:
       // A map's one child is the struct of its key and value.
-      return new arrow.Map_(children[0] as arrow.Field<arrow.Struct<{ key: arrow.DataType; value: arrow.DataType }>>);
+      return new arrow.Map_(children[0] as Field<arrow.Struct<{ key: arrow.DataType; value: arrow.DataType }>>);
     case TYPE.Struct:
       return new arrow.Struct(children);
     default:
@@ -79,16 +84,12 @@ function toType(type: ArrowType): arrow.DataType {
   }
 }
 
-function toData(data: ArrowData, type: arrow.DataType): arrow.Data {
-  const children: arrow.Data[] = [];
+function toData(data: ArrowData, type: arrow.DataType): Data {
+  const children: Data[] = [];
   for (const child of data.children) {
-    children.push(toData(child, (type.children[children.length] as arrow.Field<arrow.DataType>).type));
+    children.push(toData(child, (type.children[children.length] as Field<arrow.DataType>).type));
   }
   // exportData gives each type the kind of typed array that apache-arrow keeps for it.
-  const buffers = [
-    data.valueOffsets,
-    data.values,
-    data.nullBitmap ?? new Uint8Array(0),
-  ] as unknown as arrow.Data["buffers"];
-  return new arrow.Data(type, 0, data.length, data.nullCount, buffers, children);
+  const buffers = [data.valueOffsets, data.values, data.nullBitmap ?? new Uint8Array(0)] as unknown as Data["buffers"];
+  return new Data(type, 0, data.length, data.nullCount, buffers, children);
 }

@@ -3,7 +3,7 @@
 import type { DataType } from "../../log/schema/types.js";
 import { columnOf } from "../../log/values/column-access.js";
 import type { Column, Value } from "../../log/values/column.js";
-import { shiftInto } from "../wasm/arrays.js";
+import { evenOffsets } from "../wasm/arrays.js";
 import { allocateFresh, checkOffset } from "./buffers.js";
 import { arrayKindOf, contentOf } from "./kernels.js";
 import { gather } from "./take.js";
@@ -32,13 +32,9 @@ function repeat(one: Column, length: number): Column {
     case "bytes": {
       const content = contentOf(one);
       checkOffset(content.length * length);
-      const offsets = new Int32Array(length + 1);
+      const offsets = evenOffsets(length, content.length);
       const bytes = new Uint8Array(content.length * length);
       if (bytes.length > 0) {
-        // Each round doubles the number of offsets that are set.
-        for (let set = 1; set <= length; set *= 2) {
-          shiftInto(offsets, set, offsets.subarray(0, Math.min(set, length + 1 - set)), set * content.length);
-        }
         bytes.set(content);
         for (let filled = content.length; filled < bytes.length; filled *= 2) bytes.copyWithin(filled, 0, filled);
       }

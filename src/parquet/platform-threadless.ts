@@ -4,6 +4,8 @@ import CRC32 from "crc-32";
 import type { Decompressors } from "./reading/decode-job.js";
 import type { Thread } from "./runtime/messages.js";
 
+export { nextTurn as turnBetweenJobs } from "../../common/concurrency.js";
+
 export const decompressors: Decompressors = {};
 
 export function crc32(bytes: Uint8Array): number {

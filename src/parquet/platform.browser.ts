@@ -3,7 +3,15 @@
 import { embeddedWasm } from "./runtime/embedded-wasm.js";
 import type { ModuleName } from "./runtime/job-runner.js";
 
-export { blockingPath, crc32, decompressors, readBlocking, startThread, threadLimit } from "./platform-threadless.js";
+export {
+  blockingPath,
+  crc32,
+  decompressors,
+  readBlocking,
+  startThread,
+  threadLimit,
+  turnBetweenJobs,
+} from "./platform-threadless.js";
 
 export async function compileWasm(name: ModuleName): Promise<WebAssembly.Module> {
   return WebAssembly.compile(await embeddedWasm(name));

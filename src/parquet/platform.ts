@@ -3,7 +3,9 @@
 import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { scheduler } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
+import { nextTurn } from "../../common/concurrency.js";
 import type { ParquetSource } from "../../log/checkpoint/codec.js";
 import { mayBlock } from "../storage/local/blocking.js";
 import { LocalStorage } from "../storage/local/disk.js";
@@ -30,6 +32,11 @@ export function blockingPath({ storage, path }: ParquetSource): string | undefin
   if (!(storage instanceof LocalStorage) || storage.read !== LocalStorage.prototype.read) return undefined;
   const file = storage.systemPath(path);
   return mayBlock(file) ? file : undefined;
+}
+
+/** A cheaper `nextTurn`, where the runtime has it. Unlike `setImmediate`, a test's fake timers do not hold it back. */
+export function turnBetweenJobs(): Promise<void> {
+  return (scheduler as Partial<typeof scheduler>).yield?.() ?? nextTurn();
 }
 
 /** The timer does not keep the process alive. */

@@ -14,6 +14,7 @@ import type { SqlExpression } from "../expressions/sql-tag.js";
 import { aCount, aNameList, anExpression, aPositiveCount, aSignal, type OptionChecks } from "../options.js";
 import type { Reserve } from "../parquet/read.js";
 import { startWorkers, workerCount } from "../parquet/runtime/pool.js";
+import { keepFreedMemory } from "../storage/disposal.js";
 import { loadFilter } from "./load-filter.js";
 import { readOf } from "./provenance.js";
 import { matchingFiles, prunePartitions } from "./prune.js";
@@ -86,7 +87,10 @@ export async function planScan(
   async function* batches(wanted: readonly StructField[], wantsAll?: boolean): AsyncGenerator<Batch, void> {
     const files = await findFiles();
     const isLong = limit === undefined && wanted.length > 0 && areLarge(files);
-    if (isLong) startWorkers();
+    if (isLong) {
+      startWorkers();
+      keepFreedMemory();
+    }
     yield* scanFiles(new FileReader(source, { fields: wanted, filter: filter.rows, signal }), files, wantsAll, isLong);
   }
 

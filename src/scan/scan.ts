@@ -12,7 +12,7 @@ import { sliceBatch, splitBatch } from "../columns/batch.js";
 import { BATCHES, type Input } from "../columns/input.js";
 import { toRows } from "../columns/rows.js";
 import { aBoolean, checkOptions, oneOf } from "../options.js";
-import { hasWorkers } from "../parquet/runtime/pool.js";
+import { areWorkersBusy } from "../parquet/runtime/pool.js";
 import { readWhile } from "./early-start.js";
 import { readsBehind, withReads, type TableRead } from "./provenance.js";
 
@@ -104,7 +104,7 @@ export class Scan implements AsyncIterable<RecordBatch> {
   async *[Symbol.asyncIterator](): AsyncGenerator<RecordBatch, void> {
     let schema: Schema | undefined;
     // Arrow takes as long to load as a million rows do to decode, which other threads can do meanwhile.
-    for await (const batch of arrow ? this.#batches() : readWhile(loadArrow(), this.#batches(), hasWorkers)) {
+    for await (const batch of arrow ? this.#batches() : readWhile(loadArrow(), this.#batches(), areWorkersBusy)) {
       const { toArrowSchema, toRecordBatch } = await loadArrow();
       yield toRecordBatch(batch, (schema ??= toArrowSchema((await this.#planned()).schema)));
     }

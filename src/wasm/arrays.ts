@@ -60,6 +60,23 @@ export function shiftInto(to: Int32Array, start: number, offsets: Int32Array, di
   }
 }
 
+/** The offsets of `rows` values that are each `length` long. */
+export function evenOffsets(rows: number, length: number): Int32Array {
+  const offsets = new Int32Array(rows + 1);
+  if (rows < MANY_ROWS) for (let row = 1; row <= rows; row++) offsets[row] = row * length;
+  else if (length > 0) {
+    withHeap((heap) => {
+      const at = heap.reserveOffsets(BLOCK_ROWS);
+      for (let first = 0; first < rows; first += BLOCK_ROWS) {
+        const block = offsets.subarray(first, first + BLOCK_ROWS + 1);
+        heap.kernels.evenOffsets(at, block.length - 1, first * length, length);
+        heap.copyTo(block, at);
+      }
+    });
+  }
+  return offsets;
+}
+
 /** Whether each string is valid UTF-8. Undefined if some are too large. */
 export function areUtf8({ offsets, bytes }: Strings): boolean | undefined {
   let isTooLarge = false;

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { evenOffsets } from "../../src/wasm/arrays.js";
 import { withHeap } from "../../src/wasm/heap.js";
 import { range } from "../support/rows.js";
 
@@ -75,4 +76,10 @@ test.each(range(16, (i) => i + 1))("values of %i bits come back from their runs 
     expect(unpack(pack(values, width), width, values.length)).toEqual(values);
   });
   fc.assert(property, { seed: width, numRuns: 15 });
+});
+
+test.each([0, 5, 1024, 16_384, 16_385, 40_001])("%i values of one length get even offsets", (rows) => {
+  for (const length of [0, 1, 7]) {
+    expect([...evenOffsets(rows, length)]).toEqual(range(rows + 1, (row) => row * length));
+  }
 });

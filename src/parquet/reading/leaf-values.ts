@@ -4,6 +4,7 @@ import { type DataType, decimalParts, isDecimal } from "../../../log/schema/type
 import type { Column } from "../../../log/values/column.js";
 import { MICROS_PER_DAY } from "../../../log/values/datetime.js";
 import { asDataView, halfToNumber } from "../../columns/buffers.js";
+import { evenOffsets } from "../../wasm/arrays.js";
 import { Physical } from "../format/constants.js";
 import type { LeafType } from "../format/schema.js";
 
@@ -52,15 +53,9 @@ export function convertLeaf(stored: StoredValues, leaf: LeafType, wanted: DataTy
         length,
         validity,
         bytes,
-        offsets: stored.offsets ?? fixedWidthOffsets(length, leaf.width),
+        offsets: stored.offsets ?? evenOffsets(length, leaf.width),
       };
   }
-}
-
-function fixedWidthOffsets(length: number, width: number): Int32Array {
-  const offsets = new Int32Array(length + 1);
-  for (let i = 1; i <= length; i++) offsets[i] = i * width;
-  return offsets;
 }
 
 function numbersOf({ bytes }: StoredValues, { physical }: LeafType): Int32Array | Float32Array | Float64Array {

@@ -1,9 +1,9 @@
 // The thread pool for encoding and decoding. Workers start once there is enough work to pay for them. While they are
 // all busy, the calling thread runs short jobs too, one at a time.
 
-import { yieldToEventLoop, nextTurn } from "../../../common/concurrency.js";
+import { yieldToEventLoop } from "../../../common/concurrency.js";
 import type { Allocate } from "../../wasm/arrays.js";
-import { crc32, decompressors, readBlocking, startThread, threadLimit } from "../platform.js";
+import { crc32, decompressors, readBlocking, startThread, threadLimit, turnBetweenJobs } from "../platform.js";
 import { ValueRangeError } from "../reading/leaf-values.js";
 import { type JobInputs, type JobKind, JobRunner, type JobOutputs, type ModuleName } from "./job-runner.js";
 import { loadModule } from "./load-module.js";
@@ -28,8 +28,9 @@ export interface Job<K extends JobKind> {
 
 /** Below this, sending a job to a worker costs more than running it. */
 const SMALL_JOB_BYTES = 128 << 10;
-/** Below this, decoding takes less time than waiting behind a busy worker's other jobs. */
+/** A decode below the first size takes less time than waiting behind a worker's backlog of the second. */
 const QUICK_DECODE_BYTES = 1 << 20;
+const SLOW_BACKLOG_BYTES = 4 << 20;
 /** Short jobs start workers only after this many bytes of work with no pause longer than `PAUSE_MS`. */
 const BUSY_BYTES = 12 << 20;
 const PAUSE_MS = 2000;
@@ -69,8 +70,8 @@ export function workerCount(): number {
   return Math.max(1, (limit ??= threadLimit()));
 }
 
-export function hasWorkers(): boolean {
-  return workers.size > 0;
+export function areWorkersBusy(): boolean {
+  return [...workers].some(({ ready, sent }) => !ready || sent.length > 0 || queue.length > 0);
 }
 
 /** Whether every worker has work waiting, so that splitting a job would keep no more threads busy. */
@@ -110,8 +111,13 @@ function isWorthQueueing({ kind, bytes, isLong }: Job<JobKind>): boolean {
   const now = performance.now();
   recentBytes = (now - lastJobAt > PAUSE_MS ? 0 : recentBytes) + bytes;
   lastJobAt = now;
-  if (kind === "kernelDecode" && bytes < QUICK_DECODE_BYTES && isSaturated()) return false;
+  if (kind === "kernelDecode" && bytes < QUICK_DECODE_BYTES && areWorkersBehind()) return false;
   return (limit ??= threadLimit()) > 0 && (isLong || workers.size > 0 || recentBytes > BUSY_BYTES);
+}
+
+function areWorkersBehind(): boolean {
+  for (const { backlog } of workers) if (backlog < SLOW_BACKLOG_BYTES) return false;
+  return workers.size > 0;
 }
 
 /** Sends queued jobs to workers, in order, while they have room. */
@@ -128,7 +134,7 @@ function mayRunHere({ job }: QueuedJob): boolean {
 async function runQueueHere(): Promise<void> {
   isRunningHere = true;
   while (queue.some(mayRunHere)) {
-    await nextTurn();
+    await turnBetweenJobs();
     const at = queue.findIndex(mayRunHere);
     if (at >= 0) queue.splice(at, 1)[0].settle(undefined);
     // A long job may be next. Send it at once, so that a busy worker keeps the process alive.

@@ -11,7 +11,7 @@ export { floatExtremes, stringExtremes, wholeExtremes } from "./extremes";
 export { matchLike } from "./like";
 export { countAtLeast, flagSlots, listOffsets, rowStart } from "./levels";
 export { compact, spread, spreadEnds } from "./nulls";
-export { ascends, hidesContent, shift, sortByGroup } from "./offsets";
+export { ascends, evenOffsets, hidesContent, shift, sortByGroup } from "./offsets";
 export { packIndexes, packLevels } from "./pack";
 export { countPages, openPages, planPages } from "./pages";
 export { pickIndexes, pickLevels, pickPlain } from "./pick";

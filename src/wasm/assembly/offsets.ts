@@ -18,6 +18,15 @@ export function shift(offsets: usize, count: u32, distance: i32): void {
   }
 }
 
+/** Writes the offsets of rows that are each `length` long, starting at `first`. */
+export function evenOffsets(offsets: usize, count: u32, first: i32, length: i32): void {
+  const steps = i32x4.splat(4 * length);
+  let four = i32x4.add(i32x4.splat(first), i32x4.mul(i32x4(0, 1, 2, 3), i32x4.splat(length)));
+  for (const last = offsets + 4 * count; offsets <= last; offsets += 16, four = i32x4.add(four, steps)) {
+    v128.store(offsets, four);
+  }
+}
+
 /** Whether any null row, whose byte of `validity` is 0, has a non-empty range. */
 export function hidesContent(offsets: usize, validity: usize, count: u32): bool {
   let row: u32 = 0;
