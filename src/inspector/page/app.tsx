@@ -3,6 +3,7 @@
 import { render, type VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { Status } from "../api.js";
+import { BlameView } from "./blame-view.js";
 import { CompareView } from "./compare-view.js";
 import type { ViewProps } from "./controls.js";
 import { HealthView } from "./health-view.js";
@@ -17,6 +18,7 @@ const VIEWS = new Map<string, { title: string; View: (props: ViewProps) => VNode
   ["history", { title: "History", View: HistoryView }],
   ["version", { title: "Version", View: VersionView }],
   ["compare", { title: "Compare", View: CompareView }],
+  ["blame", { title: "Blame", View: BlameView }],
   ["health", { title: "Health", View: HealthView }],
 ]);
 
