@@ -1,6 +1,6 @@
 // A row's trail in words and tables of text, for the page and the terminal alike.
 
-import { struct } from "../../log/schema/types.js";
+import { struct, type StructField } from "../../log/schema/types.js";
 import type { Batch } from "../../log/values/column.js";
 import type { ChangedRows } from "../history/blame/commit-changes.js";
 import { claimsOf } from "../history/blame/commit-claims.js";
@@ -9,7 +9,7 @@ import type { BlameEntryView, BlameView } from "./blame-views.js";
 import { timeText } from "./commit-text.js";
 import { cellsOf, sheetColumns } from "./sheets.js";
 import type { Sheet, SheetRow, Tone } from "./views.js";
-import { counted, formatCount } from "./wording.js";
+import { counted } from "./wording.js";
 
 const GAP_CAUSES: Readonly<Record<TrailGap["reason"], string>> = {
   vacuumed: "vacuum has deleted files that are needed",
@@ -20,6 +20,9 @@ const GAP_CAUSES: Readonly<Record<TrailGap["reason"], string>> = {
 };
 
 type Fit = (text: string) => string;
+
+/** Of more columns, those that changed come early, or they might be out of sight. */
+const MOST_COLUMNS_IN_ORDER = 8;
 
 const VERBS = { insert: "inserted", update: "updated", delete: "deleted" } as const;
 
@@ -43,38 +46,43 @@ export function blameViewOf(
 
 function commitEntry(commit: BlamedCommit, timeZone: string, fit: Fit): BlameEntryView {
   const { version, timestamp, operation, userName, engineInfo, userMetadata, changes } = commit;
-  const { editsRows } = claimsOf({ operation });
-  const counts = (["insert", "update", "delete"] as const).flatMap((type) => {
-    const count = changes.reduce((sum, rows) => sum + (rows.type === type ? rows.length : 0), 0);
-    // An updated row whose halves are not paired may be listed twice.
-    const isExact = type !== "update" || changes.filter((rows) => rows.type === type && !rows.pairedBy).length < 2;
-    const isPresumed = type === "update" && !editsRows && changes.some(({ pairedBy }) => pairedBy === "inferred-key");
-    return count === 0
-      ? []
-      : `${isExact ? counted(count, "row") : "rows"} ${isPresumed ? "presumably " : ""}${VERBS[type]}`;
-  });
   const author = userName && engineInfo ? `${userName} with ${engineInfo}` : (userName ?? engineInfo);
   return {
     commit: { version, time: timeText(timestamp, timeZone), operation, author, note: userMetadata },
-    headline: counts.join(", "),
+    headline: (["insert", "update", "delete"] as const).flatMap((type) => countText(commit, type) ?? []).join(", "),
     remark: remarkOn(changes),
     sheet: sheetOf(changes, fit),
   };
 }
 
+/** "2 rows updated (price, day)". */
+function countText({ operation, changes }: BlamedCommit, type: ChangedRows["type"]): string | undefined {
+  const own = changes.filter((rows) => rows.type === type);
+  if (own.length === 0) return undefined;
+  // An updated row whose halves are not paired may be listed twice.
+  const isExact = own.filter(({ pairedBy }) => !pairedBy).length < 2;
+  const count = own.reduce((sum, { length }) => sum + length, 0);
+  const isPresumed = !claimsOf({ operation }).editsRows && own.some(({ pairedBy }) => pairedBy === "inferred-key");
+  const columns = changedIn(own);
+  const words = [isExact ? counted(count, "row") : "rows", isPresumed && "presumably", VERBS[type]];
+  return [...words, columns.length > 0 && `(${nameColumns(columns)})`].filter(Boolean).join(" ");
+}
+
+function changedIn(changes: readonly ChangedRows[]): string[] {
+  return [...new Set(changes.flatMap(({ changedColumns = [] }) => changedColumns.flat()))];
+}
+
+function nameColumns(names: readonly string[]): string {
+  return names.length > 4 ? `${names.slice(0, 3).join(", ")} and ${counted(names.length - 3, "more column")}` : names.join(", ");
+}
+
 function remarkOn(changes: readonly ChangedRows[]): string | undefined {
   const inferred = changes.find(({ pairedBy }) => pairedBy === "inferred-key")?.key;
-  const alone = changes.filter(({ pairedBy }) => !pairedBy);
-  const remarks = [];
-  if (inferred) {
-    const named =
-      inferred.length > 4
-        ? `${inferred.slice(0, 3).join(", ")} and ${formatCount(inferred.length - 3)} more columns`
-        : inferred.join(", ");
-    remarks.push(`Before and after are presumed to be one row, as they have the same ${named}.`);
-  }
-  if (alone.some(({ type }) => type === "update")) remarks.push("Which row became which is not known.");
-  return remarks.join(" ") || undefined;
+  const remarks = [
+    inferred && `Before and after are presumed to be one row, as they have the same ${nameColumns(inferred)}.`,
+    changes.some(({ type, pairedBy }) => type === "update" && !pairedBy) && "Which row became which is not known.",
+  ];
+  return remarks.filter(Boolean).join(" ") || undefined;
 }
 
 function gapEntry({ from, to, reason, rows }: TrailGap, fit: Fit): BlameEntryView {
@@ -86,11 +94,18 @@ function gapEntry({ from, to, reason, rows }: TrailGap, fit: Fit): BlameEntryVie
   };
 }
 
-/** The rows under the later side's columns, then those that only the earlier side has. */
-function sheetOf(changes: readonly ChangedRows[], fit: Fit, tone?: Tone): Sheet {
+/** The later side's columns, then those that only the earlier side has. */
+function fieldsOf(changes: readonly ChangedRows[]): StructField[] {
   const batches = [...changes.map(({ after }) => after), ...changes.map(({ before }) => before)];
   const all = batches.flatMap((batch) => batch?.schema.fields ?? []);
   const fields = all.filter((field, i) => all.findIndex(({ name }) => name === field.name) === i);
+  if (fields.length <= MOST_COLUMNS_IN_ORDER) return fields;
+  const leading = [fields[0].name, ...changes.flatMap(({ key = [] }) => key.slice(0, 3)), ...changedIn(changes)];
+  return fields.sort((a, b) => Number(leading.includes(b.name)) - Number(leading.includes(a.name)));
+}
+
+function sheetOf(changes: readonly ChangedRows[], fit: Fit, tone?: Tone): Sheet {
+  const fields = fieldsOf(changes);
   const cellsIn = (batch: Batch | undefined): (string | null)[][] => {
     if (!batch) return [];
     const places = fields.map(({ name }) => batch.schema.fields.findIndex((field) => field.name === name));

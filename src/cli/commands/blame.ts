@@ -48,12 +48,8 @@ async function printEntry(session: Session, { commit, headline, remark, sheet }:
     : [`! ${headline}`];
   await session.print(...[...lines, remark].flatMap((line) => (line ? printable(line) : [])));
   if (sheet) {
-    const hasPairs = sheet.rows.some(({ changed }) => changed);
-    const rows = sheet.rows.map(({ tone = "", cells, changed = [] }) => {
-      const names = tone === "after" ? changed.map((at) => sheet.columns[at].title).join(", ") : "";
-      return [tone, ...(hasPairs ? [names] : []), ...cells.map((cell) => cell ?? "null")];
-    });
-    await session.table(["", ...(hasPairs ? ["(changed)"] : []), ...sheet.columns], rows);
+    const rows = sheet.rows.map(({ tone = "", cells }) => [tone, ...cells.map((cell) => cell ?? "null")]);
+    await session.table(["", ...sheet.columns], rows);
   }
   await session.print("");
 }
