@@ -73,7 +73,9 @@ function changedIn(changes: readonly ChangedRows[]): string[] {
 }
 
 function nameColumns(names: readonly string[]): string {
-  return names.length > 4 ? `${names.slice(0, 3).join(", ")} and ${counted(names.length - 3, "more column")}` : names.join(", ");
+  return names.length > 4
+    ? `${names.slice(0, 3).join(", ")} and ${counted(names.length - 3, "more column")}`
+    : names.join(", ");
 }
 
 function remarkOn(changes: readonly ChangedRows[]): string | undefined {

@@ -15,7 +15,9 @@ async function edited() {
 
 test("blame prints each commit with its rows, keeps text as text, and says what it presumes", async () => {
   const { stdout } = await (await edited()).blame();
-  expect(stdout).toMatch(/^Version 3, .*: 1 row updated \(note\)\nUPDATE by deltalog.*\nNote: two\\nlines\\u001b\[2J\n/);
+  expect(stdout).toMatch(
+    /^Version 3, .*: 1 row updated \(note\)\nUPDATE by deltalog.*\nNote: two\\nlines\\u001b\[2J\n/,
+  );
   expect(stdout).toMatch(/\nbefore +\d+ +1 +second\nafter +\d+ +1 +\\u001b\[31mred\n/);
   expect(stdout).toMatch(/Version 2, .*: 1 row presumably updated \(note\)\n.*\n.*presumed .* the same id\.\n/);
   expect(stdout).toMatch(/\n3 changes in 3 commits\.\n$/);
