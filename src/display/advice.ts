@@ -37,7 +37,7 @@ async function chooseAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSigna
   // What is still missing may yet be restored, partition by partition.
   const rest = await restoreAdvice(log, step, signal);
   if (rest.commands.length === 0) return advice.obstacles ? advice : rest;
-  const details = [...advice.details.slice(0, 1), `A restore can still help. ${rest.headline}`, ...rest.details];
+  const details = [...advice.details.slice(0, 1), "Instead, you can restore what is still missing.", ...rest.details];
   return { ...advice, verdict: rest.verdict, details, commands: rest.commands };
 }
 

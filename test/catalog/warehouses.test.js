@@ -151,6 +151,9 @@ describe.each([
     await command("exec", "CREATE TABLE shop.t AS SELECT 1 AS id; CREATE TABLE gold.u (id INT)", "--warehouse", whole);
     await command("clone", t, `${root}/backup`);
     await command("delete", t, "--where", "id = 1");
+    await command("undo", t, "1");
+    expect(await idsOf(await at(t))).toEqual([1]);
+    await command("undo", t, "2");
     await command("restore", t, "--from", `${root}/backup`);
     await command("restore", `${prefix}gold.u`, "--from", t);
     for (const name of ["describe", "history", "verify"]) await command(name, t);
@@ -163,9 +166,9 @@ describe.each([
       JSON.parse(await command("tables", place, "--json")).map(({ path, version }) => [path, version]);
     expect(await found(whole)).toEqual([
       ["gold.u", 1],
-      ["shop.t", 2],
+      ["shop.t", 4],
     ]);
-    expect(await found(`${prefix}shop`)).toEqual([["t", 2]]);
+    expect(await found(`${prefix}shop`)).toEqual([["t", 4]]);
   });
 
   test("tasks, following and the inspector find a table again by its name", async () => {

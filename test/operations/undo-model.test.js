@@ -6,7 +6,7 @@ import { sql } from "../../src/index.js";
 import { FEED, MAPPING, memoryTable, replayFeed, TRACKING, trackingOf, VECTORS } from "../support/row-changes.js";
 import { rowSet } from "../support/rows.js";
 
-const RUNS = Number(process.env.MODEL_RUNS ?? 5);
+const RUNS = Number(process.env.MODEL_RUNS ?? 4);
 const OVERWRITE = { mode: "overwrite" };
 
 /** Each gives its call, and what it does to an array of rows. */

@@ -29,7 +29,7 @@ export function AdvicePanel({ commit, revision }: { commit: CommitView; revision
         {({ headline, details, commands, obstacles = [] }) => (
           <>
             <p>
-              <b>{headline}</b> {details.join(" ")}
+              <b>{headline}</b> {obstacles.length > 0 ? details[0] : details.join(" ")}
             </p>
             {obstacles.length > 0 && (
               <p class="obstacles">
@@ -41,6 +41,7 @@ export function AdvicePanel({ commit, revision }: { commit: CommitView; revision
                 ))}
               </p>
             )}
+            {obstacles.length > 0 && details.length > 1 && <p>{details.slice(1).join(" ")}</p>}
             {commands.map((command) => (
               <Command key={command} text={command} />
             ))}

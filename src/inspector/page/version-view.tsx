@@ -33,7 +33,7 @@ export function VersionView({ route, status }: ViewProps): VNode {
         <StepLink to={number > 0 && near(number - 1)}>← Earlier</StepLink>
         <StepLink to={number < status.latest && near(number + 1)}>Later →</StepLink>
         <StepLink to={number > 0 && href("compare", { from: number - 1, to: number })}>Compare with previous</StepLink>
-        <StepLink to={offersUndo && href("version", { version, tab, where, undo: 1 })}>Undo…</StepLink>
+        {offersUndo && <StepLink to={href("version", { version, tab, where, undo: 1 })}>Undo…</StepLink>}
       </div>
       {showsAdvice && <AdvicePanel key={version} commit={commit} revision={status.revision} />}
       <Tabs names={TABS} current={tab} hrefOf={(name) => href("version", { version, tab: name })} />

@@ -1,16 +1,18 @@
 // Undo: one commit that takes back an earlier one, and keeps those that came after it.
 
 import { hasCode, NotFoundError, UsageError } from "../../../common/errors.js";
+import { stringifyJson } from "../../../common/json.js";
 import { publishRetry } from "../../../common/telemetry.js";
 import type { Actions } from "../../../log/actions.js";
+import { HIGH_WATER_MARK } from "../../../log/commit/identity.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { totalsOf } from "../../../log/files/file-set.js";
+import { mapFields } from "../../../log/schema/walk.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import { aCount, checkOptions } from "../../options.js";
 import { changeTable, type Change, type ChangeOptions, type ChangeResult, type Outcome } from "../change.js";
 import { changeChecks } from "../option-checks.js";
 import { unreadableReason } from "../restore/compatibility.js";
-import { restoredDefinition } from "../restore/definition.js";
 import { fileDifference, rowsGained } from "../restore/difference.js";
 import { restoreMetrics, restoreVersion } from "../restore/index.js";
 import { changesRows, laterCommits } from "./later-commits.js";
@@ -67,7 +69,7 @@ async function plan(change: Change, state: TableState, version: number, findings
       `The application "${appId}" still counts its transaction ${number} as written, so a write that repeats it is skipped. Load those rows under a higher number.`,
   );
 
-  const redefines = actions.metadata !== undefined && restoredDefinition(after, before).metadata !== after.metadata;
+  const redefines = definitionText(before) !== definitionText(after);
   const misfit = returning.length > 0 ? unreadableReason(state, before) : undefined;
   // A change feed cannot be read across the loss of a column.
   const restoresDefinition = redefines && !later.changeTable && (misfit !== undefined || !state.config.changeDataFeed);
@@ -97,7 +99,7 @@ async function plan(change: Change, state: TableState, version: number, findings
   return {
     // Other engines, and readers that follow the table, know this name to mean that old files come back.
     operation: "RESTORE",
-    parameters: { version: null, timestamp: null, undoneVersion: version },
+    parameters: { undoneVersion: version },
     metrics: await restoreMetrics(change, state),
     addedRows,
     // Any rival may be a vacuum that takes the returning files, or a change that covers their rows.
@@ -132,6 +134,18 @@ async function openCommit(log: DeltaLog, state: TableState, version: number): Pr
   const { outgoing: written, incoming: returning } = await fileDifference(log.folder, now, log.folder, then);
   if (written.length + returning.length === 0) throw changesNoRows(version, actions);
   return [actions, { version, before, after, written, returning }];
+}
+
+/** The columns, partitioning and properties as text to compare. Every write moves an identity column's mark. */
+function definitionText({ schema, partitionColumns, metadata }: TableState): string {
+  const sorted = <T>(record: Readonly<Record<string, T>>): Record<string, T> =>
+    Object.fromEntries(
+      Object.entries(record)
+        .filter(([key]) => key !== HIGH_WATER_MARK)
+        .sort(([a], [b]) => (a < b ? -1 : 1)),
+    );
+  const columns = mapFields(schema, (field) => ({ ...field, metadata: sorted(field.metadata) }));
+  return stringifyJson([columns, partitionColumns, sorted(metadata.configuration)]);
 }
 
 function changesNoRows(version: number, { commitInfo, metadata }: Actions): UsageError {

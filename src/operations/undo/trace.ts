@@ -103,7 +103,7 @@ export async function traceCommit(
     for (const file of removed) live.delete(pathOf(file));
     const hit = new Set(removed.filter((file) => holders.has(pathOf(file))).map(keyOf));
 
-    if (isCancelled || (!changesRows(actions) && adds.length > 0)) {
+    if (isCancelled || (!changesRows(actions) && adds.length + removed.length > 0)) {
       // What an undone commit took away, its undo gives back, perhaps under other names.
       if (isCancelled) for (const key of hit) disturbed.add(key);
       const moved = adds.filter((file) => (isCancelled ? disturbed : hit).has(keyOf(file)));
@@ -124,8 +124,8 @@ export async function traceCommit(
         removesEveryFile: !hasFileFrom(live, seen),
       };
       const own = [...removed, ...adds];
-      const inItsPartitions = [...new Set(own.map(keyOf))].flatMap((key) => returning.get(key) ?? []);
-      const reason = await overlapOf(change, undone, { commitInfo, definition, footprint, own, inItsPartitions });
+      const sharesPartition = own.some((file) => returning.has(keyOf(file)));
+      const reason = await overlapOf(change, undone, { commitInfo, definition, footprint, own, sharesPartition });
       if (reason !== undefined) obstacles.push({ commit, reason });
       else if (removed.length === 0)
         for (const file of adds) if (returning.has(keyOf(file))) appended.set(file, commit);
@@ -151,8 +151,8 @@ interface LaterChange {
   readonly footprint: Footprint;
   /** The files that it removed and added. */
   readonly own: readonly AddFile[];
-  /** The returning files in the partitions of those. */
-  readonly inItsPartitions: readonly AddFile[];
+  /** Whether one of those is in a partition that gets rows back. */
+  readonly sharesPartition: boolean;
 }
 
 /** How a later commit bears on the rows that come back, or undefined if it does not. */
@@ -161,7 +161,7 @@ async function overlapOf(
   { version, returning }: UndoneCommit,
   later: LaterChange,
 ): Promise<string | undefined> {
-  const { commitInfo, definition, footprint, own, inItsPartitions } = later;
+  const { commitInfo, definition, footprint, own, sharesPartition } = later;
   const [covers, mayCover] = ["covers rows that would come back", "may cover rows that would come back"];
   switch (reachOf(commitInfo, footprint, version)) {
     case "nothing":
@@ -169,7 +169,7 @@ async function overlapOf(
     case "everything":
       return commitInfo.operation === "MERGE" ? mayCover : "replaced the whole table";
     case "its partitions":
-      return inItsPartitions.length > 0 ? "replaced rows in a partition that would get rows back" : undefined;
+      return sharesPartition ? "replaced rows in a partition that would get rows back" : undefined;
     case "its condition": {
       const meets = await meetsCondition(change, definition, commitInfo, returning);
       return meets === false ? undefined : meets ? covers : mayCover;
