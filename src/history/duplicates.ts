@@ -3,7 +3,7 @@
 import type { FileMoves } from "./effect.js";
 import { type EarlierLoad, HeldLoads } from "./held-loads.js";
 import type { LiveFile, LiveFiles, PartitionRef } from "./live-files.js";
-import { matchBits } from "./load-evidence.js";
+import { countsBits, matchBits } from "./load-evidence.js";
 import { combined, type LoadProfile, profileOf } from "./load-profile.js";
 
 /** The rows of an append that one partition seems to have held already. */
@@ -99,7 +99,8 @@ function convincing(loads: readonly Load[]): readonly Load[] {
   const whole = (parts: readonly { profile: LoadProfile }[]): LoadProfile =>
     combined(parts.map(({ profile }) => profile));
   const needed = matches.reduce((most, { neededBits }) => Math.max(most, neededBits), 0);
-  return sure.length > 0 || matchBits(whole(loads), whole(matches)) >= needed ? loads : [];
+  const counts = loads.length > 1 ? countsBits(loads.map(({ profile }) => profile.rows)) : 0;
+  return sure.length > 0 || Math.max(counts, matchBits(whole(loads), whole(matches))) >= needed ? loads : [];
 }
 
 /**

@@ -71,17 +71,18 @@ export class HeldLoads {
 
   /** The oldest files that together have the statistics of `load`. */
   find(load: LoadProfile, version: number): EarlierLoad | undefined {
-    const columns = Array.from(load.ranges, ([column, range]) => ({ column, bits: rangeBits(range, load.rows) }))
+    const columns = Array.from(load.ranges, ([column, range]) => ({ column, bits: rangeBits(range, load) }))
       .sort((a, b) => b.bits - a.bits)
       .slice(0, COLUMNS_SEARCHED);
+    let starts: Held[] | undefined;
     for (const { column } of columns) {
-      const starts = this.withMinimum(column, load.ranges.get(column)?.min, version);
-      if (starts.length > MOST_LOOKALIKES) continue;
-      for (const start of starts) {
-        const run = this.runThrough(start, load, version);
-        if (run) return { ...run, neededBits: ENOUGH_BITS + 2 * Math.log2(starts.length) };
-      }
-      break;
+      const sharing = this.withMinimum(column, load.ranges.get(column)?.min, version);
+      if (sharing.length <= (starts?.length ?? MOST_LOOKALIKES)) starts = sharing;
+      if (sharing.length <= 1) break;
+    }
+    for (const start of starts ?? []) {
+      const run = this.runThrough(start, load, version);
+      if (run) return { ...run, neededBits: ENOUGH_BITS + 3 * Math.log2(starts?.length ?? 1) };
     }
     // Without bounds on one side or the other, only a file of the very same size can be told.
     const twin = this.withMinimum(SIZE, load.bytes, version)

@@ -15,6 +15,9 @@ const FEW_ROWS = 10;
 const FEW_ROWS_BITS = 2;
 const SAME_SIZE_BITS = 4;
 const LONG_TEXT = 20;
+/** Measurements over a wide range thin out towards its ends, so even a large batch seldom reaches both. */
+const WIDE_RANGE = 1000;
+const WIDE_RANGE_BITS = 3;
 
 /** The evidence in a match of two profiles, from what both of them tell. */
 export function matchBits(load: LoadProfile, earlier: LoadProfile): number {
@@ -22,7 +25,7 @@ export function matchBits(load: LoadProfile, earlier: LoadProfile): number {
   if (rows < 2) return 0;
   let bits = countBits(rows) + (load.bytes === earlier.bytes ? SAME_SIZE_BITS : 0);
   for (const [column, range] of load.ranges) {
-    if (earlier.ranges.get(column)?.kind === range.kind) bits += rangeBits(range, rows);
+    if (earlier.ranges.get(column)?.kind === range.kind) bits += rangeBits(range, load);
   }
   for (const [column, nulls] of load.nulls) {
     if (earlier.nulls.has(column)) bits += countBits(Math.min(nulls, rows - nulls)) / 2;
@@ -31,13 +34,28 @@ export function matchBits(load: LoadProfile, earlier: LoadProfile): number {
 }
 
 /** The evidence in a column's having the same least and greatest value twice. */
-export function rangeBits({ kind, min, max }: ColumnRange, rows: number): number {
+export function rangeBits({ kind, min, max }: ColumnRange, load: LoadProfile): number {
+  const { rows } = load;
   if (min === max) return 0;
   if (kind === "time") return TIME_BITS;
   const fewRowsBits = rows <= FEW_ROWS ? FEW_ROWS_BITS : 0;
-  if (typeof min === "string" && typeof max === "string") return fewRowsBits + textBits(min, max, rows);
+  if (typeof min === "string" && typeof max === "string") return fewRowsBits + textBits(min, max, load);
   const [low, high] = [Number(min), Number(max)];
-  return fewRowsBits + (kind === "date" ? DATE_BITS : 0) + spanBits(valuesBetween(low, high), rows);
+  const values = valuesBetween(low, high);
+  const span = spanBits(values, rows);
+  const bits =
+    values !== rows && looksChosen(high) ? span / 2 : Math.max(span, values > WIDE_RANGE ? WIDE_RANGE_BITS : 0);
+  return fewRowsBits + (kind === "date" ? DATE_BITS : 0) + bits;
+}
+
+/** The evidence in several partitions' each having the same number of rows twice. */
+export function countsBits(counts: readonly number[]): number {
+  return [...new Set(counts)].reduce((sum, count) => sum + countBits(count), 0);
+}
+
+/** A limit such as 4999, 99.99, 1440 or 65535. */
+function looksChosen(value: number): boolean {
+  return /9\.?9$|0$/.test(String(value)) || [value, value + 1].some((each) => Number.isInteger(Math.log2(each)));
 }
 
 /** A round count is one that somebody chose as the size of a batch. */
@@ -64,8 +82,9 @@ function lastDigitPlace(value: number): number {
 }
 
 /** Short words are likely to be categories. Numbered texts, such as order-17, count as their numbers. */
-function textBits(min: string, max: string, rows: number): number {
+function textBits(min: string, max: string, { rows, bytes }: LoadProfile): number {
   const [low, high] = [min, max].map((text) => /^(\D*)(\d{1,15})$/.exec(text));
   if (low && high?.[1] === low[1]) return spanBits(Math.abs(Number(high[2]) - Number(low[2])) + 1, rows);
-  return Math.min(min.length, max.length) >= LONG_TEXT ? MOST_BITS_A_RANGE : 0;
+  // A few long texts that recur take little space.
+  return Math.min(min.length, max.length, (2 * bytes) / rows) >= LONG_TEXT ? MOST_BITS_A_RANGE : 0;
 }
