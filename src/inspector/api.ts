@@ -83,6 +83,38 @@ export interface ErrorView {
   readonly message: string;
 }
 
+/** One table of a folder or catalog. It has only a name until its log has been read. */
+export interface TableLine {
+  readonly name: string;
+  readonly version?: number;
+  readonly size?: Size;
+  /** The latest. */
+  readonly commit?: CommitView;
+  /** How many flagged commits are not mended, and the latest of them. */
+  readonly alerts: number;
+  readonly alert?: CommitView;
+  /** False while some of its commits are still to be read. */
+  readonly isChecked: boolean;
+  readonly problem?: ErrorView;
+}
+
+export interface TablePage extends Paged {
+  readonly location: string;
+  readonly timeZone: string;
+  readonly tables: readonly TableLine[];
+  /** Of all the tables, whatever the filter. */
+  readonly counts: Readonly<Record<"all" | "flagged" | "broken" | "checked", number>>;
+  /** True until the first search for tables has ended. */
+  readonly isSearching: boolean;
+  /** Why the last search failed. */
+  readonly problem?: string;
+}
+
+/** Only a server of many tables has this route. Its others take the parameter "table". */
+export interface ListRoutes {
+  tables: TablePage;
+}
+
 /** The answer of each route under /api/. */
 export interface Routes {
   status: Status;

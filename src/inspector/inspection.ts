@@ -8,7 +8,7 @@ import type { TableState } from "../../log/segment/table-state.js";
 import { commitsSince } from "../history/watch.js";
 import { HistoryTimeline } from "./timeline.js";
 
-const FIRST_COMMITS = 200;
+export const FIRST_COMMITS = 200;
 /** Time for the page to load its first view undisturbed. */
 const HEAD_START_MS = 500;
 const KEPT_STATES = 3;

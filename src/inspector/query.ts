@@ -11,19 +11,21 @@ export interface Query {
   readonly signal: AbortSignal;
 }
 
+type Asked = Pick<Query, "parameters">;
+
 export const PAGE_SIZE = 50;
 
-export function textIn({ parameters }: Query, name: string): string | undefined {
+export function textIn({ parameters }: Asked, name: string): string | undefined {
   return parameters.get(name)?.trim() || undefined;
 }
 
-export function numberIn(query: Query, name: string, fallback?: number): number {
+export function numberIn(query: Asked, name: string, fallback?: number): number {
   const text = textIn(query, name) ?? String(fallback ?? "");
   if (/^\d{1,15}$/.test(text)) return Number(text);
   throw new UsageError("INVALID_OPTION", `"${name}" must be a whole number, 0 or more.`);
 }
 
-export function pageOf<T>(query: Query, items: readonly T[], pageSize = PAGE_SIZE): [T[], Paged] {
+export function pageOf<T>(query: Asked, items: readonly T[], pageSize = PAGE_SIZE): [T[], Paged] {
   const offset = numberIn(query, "offset", 0);
   const page = { offset, pageSize, total: items.length, hasMore: offset + pageSize < items.length };
   return [items.slice(offset, offset + pageSize), page];

@@ -17,6 +17,7 @@ import { blame } from "./routes/blame.js";
 import { difference, fileDifferenceSheet, partitionDifference, rowDifference } from "./routes/difference.js";
 import { commits, health, overview, status } from "./routes/history.js";
 import { actions, advice, definition, files, partitions, rows, summary } from "./routes/version.js";
+import { type TableCollection, TableList } from "./table-list.js";
 
 export interface InspectorOptions {
   /** Default: any free one. */
@@ -33,7 +34,7 @@ export interface Inspector {
 interface Reply {
   readonly status: number;
   readonly type: string;
-  readonly body: string | Uint8Array;
+  readonly body: string;
 }
 
 const ROUTES: { readonly [Name in keyof Routes]: (query: Query) => Promise<Routes[Name]> } = {
@@ -79,19 +80,28 @@ const HEADERS = {
 /** Any port, since a tunnel may forward another. Only the name tells a rebound domain from this machine. */
 const LOOPBACK_HOST = /^(?:127\.0\.0\.1|localhost|\[::1\])(?::\d{1,5})?$/i;
 
-export async function startInspector(table: DeltaTable, options: InspectorOptions = {}): Promise<Inspector> {
+export async function startInspector(
+  subject: DeltaTable | TableCollection,
+  options: InspectorOptions = {},
+): Promise<Inspector> {
   const { port = 0, storageOptionNames = [] } = options;
-  const assets = await loadAssets();
   const closing = new AbortController();
-  const inspection = new Inspection(table.log, storageOptionNames, closing.signal);
+  const served =
+    "log" in subject
+      ? new Inspection(subject.log, storageOptionNames, closing.signal)
+      : new TableList(subject, storageOptionNames, closing.signal);
+  const assets = await loadAssets(served instanceof TableList);
 
   async function answer(request: IncomingMessage, signal: AbortSignal): Promise<Reply> {
     const [path, search] = (request.url ?? "").split(/\?(.*)/s);
     const early = refusalOf(request, path) ?? assets.get(path);
     if (early) return early;
+    const parameters = new URLSearchParams(search);
+    if (served instanceof TableList && path === "/api/tables") return json(200, served.page({ parameters }));
     const handler = HANDLERS.get(path);
     if (!handler) return failure(404, "NO_SUCH_PAGE", "The inspector has no such page.");
-    return json(200, await handler({ inspection, parameters: new URLSearchParams(search), signal }));
+    const inspection = served instanceof TableList ? await served.inspect(parameters.get("table") ?? "") : served;
+    return json(200, await handler({ inspection, parameters, signal }));
   }
 
   const server = createServer((request, response) => {
@@ -106,7 +116,7 @@ export async function startInspector(table: DeltaTable, options: InspectorOption
     throw new DeltaError("PORT_UNAVAILABLE", message, { cause });
   });
   // Started before the browser asks. A failure shows again when it does.
-  inspection.refresh().catch(() => undefined);
+  served.refresh().catch(() => undefined);
   return {
     // A server that listens on TCP has an address of this form.
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
@@ -119,11 +129,13 @@ export async function startInspector(table: DeltaTable, options: InspectorOption
   };
 }
 
-async function loadAssets(): Promise<Map<string, Reply>> {
+async function loadAssets(hasManyTables: boolean): Promise<Map<string, Reply>> {
   const root = dirname(createRequire(import.meta.url).resolve("deltalog/package.json"));
   const assets = new Map<string, Reply>();
   for (const [path, name, type] of ASSETS) {
-    assets.set(path, { status: 200, type, body: await readFile(join(root, "dist/src/inspector/page", name)) });
+    const text = await readFile(join(root, "dist/src/inspector/page", name), "utf8");
+    const body = hasManyTables && path === "/" ? text.replace("<body>", "<body data-many-tables>") : text;
+    assets.set(path, { status: 200, type, body });
   }
   return assets;
 }

@@ -77,7 +77,7 @@ test("someone finds the commit that dropped their partitions, runs the offered c
   await table.write(salesOn(6), { mode: "append" });
   await link("Version 3").waitFor();
 
-  await link("Review and restore").click();
+  await link("Review and undo").click();
   await see("It can be undone.");
   await page.getByRole("button", { name: "Copy" }).click();
   await see("Copied");
@@ -89,7 +89,7 @@ test("someone finds the commit that dropped their partitions, runs the offered c
   await link("History").click();
   await page.getByRole("row").filter({ hasText: "undid version 2" }).waitFor();
   await page.getByRole("slider").first().waitFor();
-  expect(await link("Review and restore").count()).toBe(0);
+  expect(await link("Review and undo").count()).toBe(0);
 });
 
 test("any commit's page tells whether it can be undone, and leads to the commit in the way", async () => {
@@ -156,7 +156,7 @@ test("a vacuumed version, a bad filter and a stopped server each explain themsel
   const { folder } = await salesTable();
   for (const day of [1, 2, 3, 4]) rmSync(join(folder, `day=2026-01-0${day}`), { recursive: true });
   const { page, url, link, see, stop } = await inspect(folder);
-  await link("Review and restore").click();
+  await link("Review and undo").click();
   await see("The files are gone");
   expect(await page.getByRole("button", { name: "Copy" }).count()).toBe(0);
   await link("← Earlier").click();
@@ -173,4 +173,53 @@ test("a vacuumed version, a bad filter and a stopped server each explain themsel
   await page.getByRole("region", { name: "Readable versions" }).getByText("2", { exact: true }).waitFor();
   expect(await stop()).toEqual([0, null]);
   await see("The inspector is not answering");
+});
+
+test("a folder's page leads from its list to a doubled load, and shows it undone", async () => {
+  const folder = tempFolder();
+  const markup = "<img src=x> & co #1";
+  for (const name of ["a", markup, "z/sales"])
+    await writeDelta(join(folder, name), salesOn(1), { partitionBy: ["day"] });
+  await writeDelta(join(folder, "z/sales"), salesOn(1), { mode: "append" });
+  mkdirSync(join(folder, "broken/_delta_log"), { recursive: true });
+  writeFileSync(join(folder, "broken/_delta_log/00000000000000000000.json"), "{");
+  const { page, link, see } = await inspect(folder);
+  const names = () => page.locator("td.name").allTextContents();
+  await expect.poll(names, { timeout: 20_000 }).toEqual(["z/sales", "broken", markup, "a"]);
+  expect(await page.locator("img").count()).toBe(0);
+
+  await link(markup).click();
+  await see("Live · version 0");
+  await link("Tables").click();
+  await link("broken").click();
+  await page.getByRole("alert").getByText("00000000000000000000.json").waitFor();
+  await link("Tables").click();
+
+  await link("Version 1").click();
+  await see("This commit looks like a second load of 30 rows that day=2026-01-01 already held");
+  await page.getByRole("button", { name: "Copy" }).click();
+  await see("Copied");
+  await inShell(await page.evaluate(() => navigator.clipboard.readText()));
+  await link("History").click();
+  await see("undone by version 2");
+  await link("Tables").click();
+  await expect.poll(names, { timeout: 20_000 }).toEqual(["broken", markup, "a", "z/sales"]);
+
+  await page.getByLabel("Name").fill("SALES");
+  await page.keyboard.press("Enter");
+  await expect.poll(names, { timeout: 20_000 }).toEqual(["z/sales"]);
+});
+
+test("an empty folder says so, and a new table with a long name fits a narrow window", async () => {
+  const folder = tempFolder();
+  const { page, link, see } = await inspect(folder, { viewport: { width: 390, height: 800 } });
+  await see("There are no Delta tables here.");
+  const name = "long".repeat(50);
+  await writeDelta(join(folder, name), salesOn(1));
+  await see("No open flags");
+  const width = () => page.evaluate(() => document.documentElement.scrollWidth);
+  expect(await width()).toBe(390);
+  await link(name).click();
+  await link("Version 0").waitFor();
+  expect(await width()).toBe(390);
 });

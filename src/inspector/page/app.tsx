@@ -1,18 +1,18 @@
-// The page's frame. It keeps asking for the table's status, which is how new commits appear.
+// The page's frame. It keeps asking for the table's status, or the list of tables, which is how new commits appear.
 
 import { render, type VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
-import type { Status } from "../api.js";
+import { useEffect, useRef } from "preact/hooks";
 import { BlameView } from "./blame-view.js";
 import { CompareView } from "./compare-view.js";
 import type { ViewProps } from "./controls.js";
 import { HealthView } from "./health-view.js";
 import { HistoryView } from "./history-view.js";
-import { requestRoute, Problem, type RequestState } from "./requests.js";
-import { href, useRoute } from "./route.js";
+import { Problem, usePolled } from "./requests.js";
+import { chosenTable, href, useRoute } from "./route.js";
+import { TablesView } from "./tables-view.js";
 import { VersionView } from "./version-view.js";
 
-const POLL_MS = 1000;
+const hasManyTables = document.body.hasAttribute("data-many-tables");
 
 const VIEWS = new Map<string, { title: string; View: (props: ViewProps) => VNode }>([
   ["history", { title: "History", View: HistoryView }],
@@ -22,24 +22,9 @@ const VIEWS = new Map<string, { title: string; View: (props: ViewProps) => VNode
   ["health", { title: "Health", View: HealthView }],
 ]);
 
-function useStatus(): RequestState<Status> {
-  const [answer, setAnswer] = useState<RequestState<Status>>({});
-  useEffect(() => {
-    async function poll(isFirst: boolean): Promise<void> {
-      if (isFirst || !document.hidden) {
-        const next = await requestRoute("status");
-        setAnswer((last) => (JSON.stringify(last) === JSON.stringify(next) ? last : { value: last.value, ...next }));
-      }
-      setTimeout(() => void poll(false), POLL_MS);
-    }
-    void poll(true);
-  }, []);
-  return answer;
-}
-
-function App(): VNode {
+function TableApp(): VNode {
   const route = useRoute();
-  const { value: status, failure } = useStatus();
+  const { value: status, failure } = usePolled("status");
   const { title, View } = VIEWS.get(route.view) ?? { title: "History", View: HistoryView };
   const main = useRef<HTMLElement>(null);
   const shownTitle = useRef(title);
@@ -53,13 +38,11 @@ function App(): VNode {
   return (
     <>
       <header class="top">
-        <div class="identity">
-          <svg viewBox="0 0 16 16" role="img" aria-label="deltalog">
-            <path d="M8 2.5 14 13.5H2z" />
-          </svg>
-          <b>{status?.name ?? "deltalog"}</b>
-          <bdi title={status?.location}>{status?.location}</bdi>
-        </div>
+        <Identity
+          name={status?.name ?? chosenTable ?? "deltalog"}
+          location={status?.location}
+          isListed={hasManyTables}
+        />
         <nav aria-label="Views">
           {[...VIEWS].map(([name, view]) => (
             <a
@@ -82,4 +65,45 @@ function App(): VNode {
   );
 }
 
+function ListApp(): VNode {
+  const route = useRoute();
+  const { name, offset } = route.parameters;
+  const { value: page, failure } = usePolled("tables", { name, offset });
+  useEffect(() => {
+    document.title = "Tables · deltalog";
+  }, []);
+  return (
+    <>
+      <header class="top">
+        <Identity name="Tables" location={page?.location} />
+        <span class={failure ? "live off" : "live"} role="status">
+          {failure ? "Not updating" : page ? "Live" : "Connecting"}
+        </span>
+      </header>
+      <main class="stack">
+        {failure && <Problem failure={failure} />}
+        {page && <TablesView route={route} page={page} />}
+      </main>
+    </>
+  );
+}
+
+function Identity({ name, location, isListed }: { name: string; location?: string; isListed?: boolean }): VNode {
+  return (
+    <div class="identity">
+      <svg viewBox="0 0 16 16" role="img" aria-label="deltalog">
+        <path d="M8 2.5 14 13.5H2z" />
+      </svg>
+      {isListed && (
+        <a class="up" href="./">
+          Tables
+        </a>
+      )}
+      <b title={name}>{name}</b>
+      <bdi title={location}>{location}</bdi>
+    </div>
+  );
+}
+
+const App = hasManyTables && chosenTable === undefined ? ListApp : TableApp;
 render(<App />, document.body.appendChild(document.createElement("div")));

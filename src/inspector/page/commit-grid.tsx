@@ -66,12 +66,12 @@ export function CommitGrid({ page, timeZone }: { page: CommitPage; timeZone: str
             </tr>
           </thead>
           <tbody>
-            {commits.map(({ version, time, title, summary, note, warning, rowChange, marks, isKnown }) => (
-              <tr key={version} class={warning ? "flagged" : undefined}>
+            {commits.map(({ version, time, title, summary, note, warning, mend, rowChange, marks, isKnown }) => (
+              <tr key={version} class={mend ? "mended" : warning && "flagged"}>
                 <td class="number">
                   {warning && (
-                    <span class="flag" role="img" aria-label={`Warning: ${warning}`}>
-                      !
+                    <span class="flag" role="img" aria-label={`Warning: ${warning}${mend ? `, ${mend}` : ""}`}>
+                      {mend ? "✓" : "!"}
                     </span>
                   )}
                   <a href={href("version", { version })} aria-label={`Version ${version}`}>
@@ -79,8 +79,8 @@ export function CommitGrid({ page, timeZone }: { page: CommitPage; timeZone: str
                   </a>
                 </td>
                 <td class="time">{time}</td>
-                <td class="what" title={note ? `${summary}\n${note}` : summary}>
-                  <b>{title}</b> <bdi>{summary}</bdi>
+                <td class="what" title={[summary, warning, note].filter(Boolean).join("\n")}>
+                  <b>{title}</b> {mend && <span class="badge added">{mend}</span>} <bdi>{summary}</bdi>
                   {note && <q>{note}</q>}
                 </td>
                 <td class="number">{signedCount(rowChange)}</td>

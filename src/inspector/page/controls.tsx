@@ -28,7 +28,7 @@ export function FactList({ facts, empty }: { facts: Facts; empty: string }): VNo
   return facts.length === 0 ? <p class="empty">{empty}</p> : <DefinitionList facts={facts} look="facts" />;
 }
 
-function DefinitionList({ facts, look }: { facts: Facts; look: "facts" | "figures" }): VNode {
+export function DefinitionList({ facts, look }: { facts: Facts; look: "facts" | "figures" }): VNode {
   return (
     <dl class={look}>
       {facts.map(([name, value]) => (

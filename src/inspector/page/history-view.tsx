@@ -75,10 +75,10 @@ function Outline({ overview, isComplete }: { overview: Overview; isComplete: boo
             <b>
               Version {version} {warning}.
             </b>{" "}
-            {title} at {time}. Data is still missing.
+            {title} at {time}.
           </p>
           <a class="button primary" href={href("version", { version })}>
-            Review and restore
+            Review and undo
           </a>
         </div>
       ))}

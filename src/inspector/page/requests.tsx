@@ -2,8 +2,8 @@
 
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { ErrorView, Routes } from "../api.js";
-import { searchOf, type Parameters } from "./route.js";
+import type { ErrorView, ListRoutes, Routes } from "../api.js";
+import { chosenTable, searchOf, type Parameters } from "./route.js";
 
 export interface RequestState<T> {
   readonly value?: T;
@@ -17,16 +17,21 @@ const UNREACHABLE: ErrorView = {
   message: "The inspector is not answering. If deltalog ui has stopped, start it again.",
 };
 
-export async function requestRoute<Name extends keyof Routes>(
+type AnyRoutes = Routes & ListRoutes;
+
+const POLL_MS = 1000;
+
+async function requestRoute<Name extends keyof AnyRoutes>(
   name: Name,
   search = "",
   signal?: AbortSignal,
-): Promise<RequestState<Routes[Name]>> {
+): Promise<RequestState<AnyRoutes[Name]>> {
   try {
-    const response = await fetch(`api/${name}${search}`, { signal });
+    const table = searchOf({ table: chosenTable }).replace("?", search ? "&" : "?");
+    const response = await fetch(`api/${name}${search}${table}`, { signal });
     const body: unknown = await response.json();
     // The server is built against the same types.
-    return response.ok ? { value: body as Routes[Name] } : { failure: body as ErrorView };
+    return response.ok ? { value: body as AnyRoutes[Name] } : { failure: body as ErrorView };
   } catch {
     return { failure: UNREACHABLE };
   }
@@ -54,6 +59,28 @@ export function useAnswer<Name extends keyof Routes>(
     return () => controller.abort();
   }, [question, last, isCurrent]);
   return last.question === question ? last : { value: last.value, isStale: true };
+}
+
+/** Keeps asking while the page is visible. The last answer stays beside a failure. */
+export function usePolled<Name extends keyof AnyRoutes>(
+  name: Name,
+  parameters: Parameters = {},
+): RequestState<AnyRoutes[Name]> {
+  const search = searchOf(parameters);
+  const [answer, setAnswer] = useState<RequestState<AnyRoutes[Name]>>({});
+  useEffect(() => {
+    const controller = new AbortController();
+    async function poll(isFirst: boolean): Promise<void> {
+      const next = isFirst || !document.hidden ? await requestRoute(name, search, controller.signal) : undefined;
+      if (controller.signal.aborted) return;
+      if (next)
+        setAnswer((last) => (JSON.stringify(last) === JSON.stringify(next) ? last : { value: last.value, ...next }));
+      setTimeout(() => void poll(false), POLL_MS);
+    }
+    void poll(true);
+    return () => controller.abort();
+  }, [name, search]);
+  return answer;
 }
 
 export function Problem({ failure }: { failure: ErrorView }): VNode {

@@ -1,4 +1,5 @@
-// The whole view is in the address, after the "#", so that links, reloads and the back button keep it.
+// The whole view is in the address, so that links, reloads and the back button keep it: after the "#" and, where the server
+// has many tables, in "?table=".
 
 import { useEffect, useState } from "preact/hooks";
 
@@ -16,6 +17,13 @@ export function searchOf(parameters: Parameters): string {
 
 export function href(view: string, parameters: Parameters = {}): string {
   return `#/${view}${searchOf(parameters)}`;
+}
+
+/** The one of the server's many tables that the page shows. */
+export const chosenTable = new URLSearchParams(location.search).get("table") ?? undefined;
+
+export function tableHref(name: string): string {
+  return `./${searchOf({ table: name })}`;
 }
 
 /** A link to the same view with some parameters changed. */

@@ -42,12 +42,12 @@ export async function overview({ inspection }: Query): Promise<Overview> {
   return {
     size: entries.at(-1)?.totals,
     commits: entries.length,
-    points: thinned(entries).map(({ version, timestamp, totals, warning }) => ({
+    points: thinned(entries).map(({ version, timestamp, totals, aftermath }) => ({
       version,
       time: timeText(timestamp, timeZone),
       rows: totals?.rows,
       bytes: totals?.bytes,
-      isFlagged: warning !== undefined,
+      isFlagged: isUnmended({ aftermath }),
     })),
     alerts: unresolved
       .slice(-MAX_ALERTS)
@@ -64,7 +64,7 @@ function thinned(entries: readonly TimelineEntry[]): TimelineEntry[] {
   for (let start = 0; start < entries.length; start += length) {
     const stretch = entries.slice(start, start + length);
     const bySize = stretch.toSorted((a, b) => (a.totals?.bytes ?? 0) - (b.totals?.bytes ?? 0));
-    const notable = [stretch[0], stretch.at(-1), bySize[0], bySize.at(-1), stretch.findLast(({ warning }) => warning)];
+    const notable = [stretch[0], stretch.at(-1), bySize[0], bySize.at(-1), stretch.findLast(isUnmended)];
     kept.push(...stretch.filter((entry) => notable.includes(entry)));
   }
   return kept;
