@@ -5,7 +5,7 @@ import type { Batch } from "../../log/values/column.js";
 import type { ChangedRows } from "../history/blame/commit-changes.js";
 import { claimsOf } from "../history/blame/commit-claims.js";
 import type { BlamedCommit, Trail, TrailGap } from "../history/blame/index.js";
-import type { BlameEntryView, BlameView } from "./blame-views.js";
+import type { BlameEntryView, TrailView } from "./blame-views.js";
 import { timeText } from "./commit-text.js";
 import { cellsOf, sheetColumns } from "./sheets.js";
 import type { Sheet, SheetRow, Tone } from "./views.js";
@@ -31,7 +31,7 @@ export function blameViewOf(
   { entries, truncated }: Trail,
   timeZone: string,
   fit = (text: string): string => text,
-): BlameView {
+): TrailView {
   const commits = entries.filter((entry) => "changes" in entry);
   const count = commits.flatMap(({ changes }) => changes).reduce((sum, { length }) => sum + length, 0);
   const hasGaps = commits.length < entries.length;

@@ -18,7 +18,7 @@ export interface BlameEntryView {
   readonly sheet?: Sheet;
 }
 
-export interface BlameView {
+export interface TrailView {
   readonly summary: string;
   /** Newest first. */
   readonly entries: readonly BlameEntryView[];

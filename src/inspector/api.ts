@@ -1,6 +1,6 @@
 // What the server tells its own page. None of it is public. Every value from the table arrives as text.
 
-import type { BlameView } from "../display/blame-views.js";
+import type { TrailView } from "../display/blame-views.js";
 import type { Advice, CommitView, Facts, Paged, Sheet } from "../display/views.js";
 
 export interface Status {
@@ -128,7 +128,7 @@ export interface Routes {
   files: Sheet;
   actions: ActionPage;
   rows: Sheet;
-  blame: BlameView;
+  blame: TrailView;
   difference: DifferenceView;
   "partition-difference": Sheet;
   "file-difference": Sheet;

@@ -13,7 +13,7 @@ import type { DeltaTable } from "../table.js";
 import type { ErrorView, Routes } from "./api.js";
 import { Inspection } from "./inspection.js";
 import type { Query } from "./query.js";
-import { blame } from "./routes/blame.js";
+import { rowTrail } from "./routes/blame.js";
 import { difference, fileDifferenceSheet, partitionDifference, rowDifference } from "./routes/difference.js";
 import { commits, health, overview, status } from "./routes/history.js";
 import { actions, advice, definition, files, partitions, rows, summary } from "./routes/version.js";
@@ -49,7 +49,7 @@ const ROUTES: { readonly [Name in keyof Routes]: (query: Query) => Promise<Route
   files,
   actions,
   rows,
-  blame,
+  blame: rowTrail,
   difference,
   "partition-difference": partitionDifference,
   "file-difference": fileDifferenceSheet,

@@ -8,7 +8,7 @@ import { groupSides, withoutRows } from "../match-rows.js";
 import { claimsOf } from "./commit-claims.js";
 import type { CandidateCommit, CommitSide } from "./commits.js";
 import { type Both, CommitReader, isTooMany, mapBoth, type NetRows, SideColumns } from "./net-rows.js";
-import { Pairing, type Pairs } from "./pairing.js";
+import { Pairing, type RowPairs } from "./pairing.js";
 import type { BlameChange, BlameGap } from "./types.js";
 
 /** Changes of one sort. With both batches, row `i` of `before` became row `i` of `after`. */
@@ -100,7 +100,7 @@ function takePairs(
   sides: Both<CommitSide>,
   compared: readonly string[],
   found: NetRows,
-  { rows }: Pairs,
+  { rows }: RowPairs,
 ): { rows: Both<Batch>; unpaired: Both<Batch> } | undefined {
   if (rows[0].length === 0) return undefined;
   const equals = mapBoth(rows, (batch, side) => equalRows(compared, batch, found.rows[side]));

@@ -11,7 +11,7 @@ import type { CommitTime } from "../../../log/segment/commit-times.js";
 import { completeCheckpoints } from "../../../log/segment/names.js";
 import type { FileActions } from "../effect.js";
 import { ifPossible, readEach } from "../replay.js";
-import { Layout, type Question } from "./layout.js";
+import { Layout, type BlameQuestion } from "./layout.js";
 import type { BlameGap } from "./types.js";
 
 /** A file that a commit removed or added. */
@@ -49,7 +49,7 @@ interface Position {
 
 /** Oldest first, from version `first` to version `last`. `commits` are all that the log holds from `first` on. */
 export async function* candidateCommits(
-  question: Question,
+  question: BlameQuestion,
   commits: readonly CommitTime[],
   [first, last]: readonly [number, number],
   signal: AbortSignal | undefined,
@@ -58,7 +58,10 @@ export async function* candidateCommits(
   let reason: LogGap["reason"] = "log-expired";
   for (let next = first; next <= last; reason = "log-damaged") {
     const position = await positionFrom(question, next - 1, commits, signal);
-    if (!position || position.version > last) return yield { from: next, to: last, reason };
+    if (!position || position.version > last) {
+      yield { from: next, to: last, reason };
+      return;
+    }
     if (position.version >= next) {
       const held = position.layout && sideOf(position.layout, [...position.files.values()]);
       yield { from: next, to: position.version, reason, held };
@@ -77,7 +80,7 @@ export async function* candidateCommits(
 
 /** The earliest version from `version` on from which the commits can be followed. */
 async function positionFrom(
-  question: Question,
+  question: BlameQuestion,
   version: number,
   commits: readonly CommitTime[],
   signal: AbortSignal | undefined,
@@ -100,7 +103,7 @@ async function positionFrom(
   return undefined;
 }
 
-function load(question: Question, version: number): Promise<Position | undefined> {
+function load(question: BlameQuestion, version: number): Promise<Position | undefined> {
   return ifPossible(async () => {
     const state = await question.log.at({ version });
     const files = new Map<string, AddFile>();
@@ -125,7 +128,7 @@ function rewind({ folder }: DeltaLog, position: Position, { protocol, metadata, 
 }
 
 function advance(
-  question: Question,
+  question: BlameQuestion,
   position: Position,
   commit: CommitTime,
   actions: Actions,

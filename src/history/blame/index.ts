@@ -18,7 +18,7 @@ import { earlierFields, modesOf } from "../metadata-changes.js";
 import { ifPossible, readEach } from "../replay.js";
 import { type ChangedRows, type ChangeRequest, commitChanges, type CommitChanges } from "./commit-changes.js";
 import { type CandidateCommit, candidateCommits, type LogGap } from "./commits.js";
-import type { Question } from "./layout.js";
+import type { BlameQuestion } from "./layout.js";
 import type { BlameChange, BlameGap, BlameOptions, BlameResult } from "./types.js";
 
 const blameChecks: OptionChecks<BlameOptions> = {
@@ -156,9 +156,13 @@ async function commitsIn(
 }
 
 /** Checks the condition. One that names a column of the past gets the table's dropped columns to choose from too. */
-async function questionOf(log: DeltaLog, latest: TableDefinition, { where, signal }: BlameOptions): Promise<Question> {
+async function questionOf(
+  log: DeltaLog,
+  latest: TableDefinition,
+  { where, signal }: BlameOptions,
+): Promise<BlameQuestion> {
   const now = log.now();
-  const checked = (definition: TableDefinition): Question => {
+  const checked = (definition: TableDefinition): BlameQuestion => {
     bindPredicate(where, { schema: definition.schema, timeZone: log.timeZone, now });
     return { log, latest: definition, where, now };
   };

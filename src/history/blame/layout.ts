@@ -24,7 +24,7 @@ import { earlierFields, modesOf, type Modes } from "../metadata-changes.js";
 const ABSENT = "\0absent ";
 
 /** The rows that are traced. */
-export interface Question {
+export interface BlameQuestion {
   readonly log: DeltaLog;
   /** The definition whose names the condition and the results use. */
   readonly latest: TableDefinition;
@@ -43,7 +43,7 @@ export class Layout {
   readonly isRetyped: boolean;
 
   constructor(
-    { log, latest, where, now }: Question,
+    { log, latest, where, now }: BlameQuestion,
     readonly definition: TableDefinition,
   ) {
     const { protocol, metadata, config } = definition;

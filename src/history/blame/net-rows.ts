@@ -92,7 +92,7 @@ export class SideColumns {
 }
 
 /** The rows of one side to read. */
-export interface Selection {
+export interface FileSelection {
   readonly files: readonly TouchedFile[];
   readonly predicate?: Expression;
 }
@@ -129,7 +129,7 @@ export class CommitReader {
   }
 
   /** Rows cancel if they are equal in the `compared` columns. It may stop once a side has `enough` rows left. */
-  async netRows(selections: Both<Selection>, compared: readonly string[], enough = Infinity): Promise<NetRows> {
+  async netRows(selections: Both<FileSelection>, compared: readonly string[], enough = Infinity): Promise<NetRows> {
     const newHolders = (): Both<HeldRows> => mapBoth(this.schemas, (schema) => new HeldRows(schema));
     const [net, undecided] = [newHolders(), new HeldRows(this.schemas[1])];
     const readers = mapBoth(selections, ({ predicate }, side) => this.readerOf(side, predicate));
@@ -184,7 +184,7 @@ export class CommitReader {
   }
 
   /** Equal rows lie in the same partition, so one partition at a time is enough to hold. */
-  private byPartition(selections: Both<Selection>): Iterable<Both<readonly TouchedFile[]>> {
+  private byPartition(selections: Both<FileSelection>): Iterable<Both<readonly TouchedFile[]>> {
     const partitionings = mapBoth(this.sides, ({ layout }) => layout.source.partitioning);
     const lists = mapBoth(selections, ({ files }) => files);
     if (lists.some(({ length }) => length === 0) || !sameColumns(...partitionings, sameType)) return [lists];

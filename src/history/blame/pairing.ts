@@ -23,12 +23,12 @@ import {
   isTooMany,
   mapBoth,
   type NetRows,
-  type Selection,
+  type FileSelection,
 } from "./net-rows.js";
 import type { BlameChange } from "./types.js";
 
 /** Row `i` of the first batch became row `i` of the second. */
-export interface Pairs extends Pick<BlameChange, "pairedBy" | "key"> {
+export interface RowPairs extends Pick<BlameChange, "pairedBy" | "key"> {
   readonly rows: Both<Batch>;
 }
 
@@ -50,7 +50,7 @@ export class Pairing {
   ) {}
 
   /** The pairs that each way finds, best way first. They may reach outside the condition, or be of other rows. */
-  async *attempts(key: readonly string[] | undefined): AsyncGenerator<Pairs, void> {
+  async *attempts(key: readonly string[] | undefined): AsyncGenerator<RowPairs, void> {
     for (const way of this.ways(key)) {
       if (this.found.undecided) this.obstacle = "vacuumed";
       try {
@@ -63,7 +63,7 @@ export class Pairing {
     }
   }
 
-  private *ways(key: readonly string[] | undefined): Generator<() => Promise<Pairs | undefined>> {
+  private *ways(key: readonly string[] | undefined): Generator<() => Promise<RowPairs | undefined>> {
     const { commitInfo, sides, changeFiles } = this.commit;
     const { operation, editsRows, updatedRows, onlyUpdates } = this.claims;
     const { rowIdColumn } = this.reader;
@@ -82,7 +82,7 @@ export class Pairing {
     if (updatedRows !== 1 && hasImages) yield () => this.byImages();
   }
 
-  private async byRowId(column: string): Promise<Pairs | undefined> {
+  private async byRowId(column: string): Promise<RowPairs | undefined> {
     const [before, after] = this.found.rows;
     // A merge gives each row that it inserts an id beyond all earlier ones.
     const firstNewId = this.commit.sides[1].files.reduce(
@@ -96,7 +96,7 @@ export class Pairing {
     return pairs && { ...pairs, key: undefined };
   }
 
-  private async byKey(key: readonly string[], pairedBy: Pairs["pairedBy"]): Promise<Pairs | undefined> {
+  private async byKey(key: readonly string[], pairedBy: RowPairs["pairedBy"]): Promise<RowPairs | undefined> {
     const { found, commit } = this;
     if (!this.reader.columns.aligned(key)) return undefined;
     const decidesMatch = commit.sides.every(
@@ -127,7 +127,7 @@ export class Pairing {
   }
 
   /** The key is believed if no two rows of the files at hand, matching or not, share a value of it. */
-  private async bySuggestedKey(key: readonly string[]): Promise<Pairs | undefined> {
+  private async bySuggestedKey(key: readonly string[]): Promise<RowPairs | undefined> {
     const { found, commit, signal } = this;
     if (found.isPartial || found.undecided) return undefined;
     const pairs = this.paired(key, found.rows, "inferred-key");
@@ -148,7 +148,7 @@ export class Pairing {
   }
 
   /** Among all the rows that the commit updated, the columns that it left alone tell one row from another. */
-  private async byImages(): Promise<Pairs | undefined> {
+  private async byImages(): Promise<RowPairs | undefined> {
     const { found, claims, reader } = this;
     const isEach = (rows: Both<Batch>, count: number | undefined): boolean =>
       rows.every(({ length }) => length === count);
@@ -198,7 +198,7 @@ export class Pairing {
     );
   }
 
-  private async netRows(selections: Both<Selection>): Promise<Both<Batch> | undefined> {
+  private async netRows(selections: Both<FileSelection>): Promise<Both<Batch> | undefined> {
     const { rows, undecided } = await this.reader.netRows(selections, this.compared);
     if (undecided) this.obstacle = "vacuumed";
     return undecided ? undefined : rows;
@@ -207,9 +207,9 @@ export class Pairing {
   private paired(
     key: readonly string[],
     rows: Both<Batch>,
-    pairedBy: Pairs["pairedBy"],
+    pairedBy: RowPairs["pairedBy"],
     { pairsNulls = pairedBy === "key" } = {},
-  ): Pairs | undefined {
+  ): RowPairs | undefined {
     const fields = this.reader.columns.aligned(key);
     if (!fields) return undefined;
     const [before, after] = rows;

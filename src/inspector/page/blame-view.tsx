@@ -1,7 +1,7 @@
 // Who changed a row: the commits that touched the rows of a condition, newest first.
 
 import type { VNode } from "preact";
-import type { BlameEntryView, BlameView as Trail } from "../../display/blame-views.js";
+import type { BlameEntryView, TrailView } from "../../display/blame-views.js";
 import { Field, Form, StepLink, type ViewProps } from "./controls.js";
 import { Loaded, useAnswer } from "./requests.js";
 import { changed, href, type Route } from "./route.js";
@@ -86,7 +86,7 @@ function Entry({ entry: { commit, headline, remark, sheet } }: { entry: BlameEnt
   );
 }
 
-function Pages({ route, trail }: { route: Route; trail: Trail }): VNode | null {
+function Pages({ route, trail }: { route: Route; trail: TrailView }): VNode | null {
   if (!trail.truncated && !route.parameters.to) return null;
   const versions = trail.entries.flatMap(({ commit }) => commit?.version ?? []);
   // The last commit may be cut short, so the next page starts with it, unless it filled this one.

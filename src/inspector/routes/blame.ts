@@ -2,7 +2,7 @@
 
 import { UsageError } from "../../../common/errors.js";
 import { blameViewOf } from "../../display/blame-text.js";
-import type { BlameView } from "../../display/blame-views.js";
+import type { TrailView } from "../../display/blame-views.js";
 import { splitAtCommas, withoutBackticks } from "../../display/comma-lists.js";
 import { shortened } from "../../display/sheets.js";
 import { findTrail } from "../../history/blame/index.js";
@@ -10,7 +10,7 @@ import { numberIn, textIn, type Query } from "../query.js";
 
 const MAX_CHANGES = 200;
 
-export async function blame(query: Query): Promise<BlameView> {
+export async function rowTrail(query: Query): Promise<TrailView> {
   const { log } = query.inspection;
   const [where, key] = [textIn(query, "where"), textIn(query, "key")];
   if (where === undefined) throw new UsageError("INVALID_OPTION", '"where" must give a condition, such as id = 7.');
