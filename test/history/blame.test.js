@@ -339,6 +339,29 @@ test("limits and ranges cut the list, and say so", async () => {
   expect(await listed({ from: "2999-01-01" })).toEqual(["", false]);
 });
 
+test("a commit with many changed rows is paired as far as it is listed", async () => {
+  const table = await memoryTable("id int, n int", [range(60_000, (id) => ({ id, n: 0 }))]);
+  await table.write(
+    range(60_000, (i) => ({ id: 59_999 - i, n: 1 })),
+    STATIC,
+  );
+  const { changes, truncated } = await table.blame({ where: "true", key: ["id"], limit: 5 });
+  expect(changes.map(({ before, after }) => [after.id - before.id, before.n, after.n])).toEqual(
+    range(5, () => [0, 0, 1]),
+  );
+  expect(truncated).toBe(true);
+});
+
+test("a commit with more than can be held is a gap, and the others are still listed", async () => {
+  const large = "x".repeat(2 ** 20);
+  const table = await memoryTable("id int, text string", [range(260, (id) => ({ id, text: large }))]);
+  await table.write([{ id: 0, text: "small" }], STATIC);
+  await table.delete({ where: "true" });
+  const { changes, gaps } = await table.blame({ where: "true", from: 2 });
+  expect(linesOf({ changes })).toEqual(["3 delete 0,small > -"]);
+  expect(gaps).toEqual([{ from: 2, to: 2, reason: "too-large", rows: [] }]);
+});
+
 test("a handle that gives JSON rows gives them here too", async () => {
   const { storage } = await memoryTable("id long", [[{ id: 1n }]]);
   const table = await DeltaTable.open("t", { storage, json: true });
