@@ -11,7 +11,7 @@ const NODE_PARTS = [
   "src/storage/platform*",
   "src/storage/{local,node}/**",
   "src/parquet/{platform,worker}*",
-  "src/display/{advice,value-text,wording}.ts",
+  "src/display/{command-text,value-text,wording}.ts",
   "src/{ingest,sql,statements,spark,conformance,pipeline,inspector,cli}/**",
 ];
 

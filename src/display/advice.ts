@@ -9,8 +9,6 @@ import { restoreAdvice } from "./restore-advice.js";
 import type { Advice } from "./views.js";
 import { counted, namePartitions, rowChangeText } from "./wording.js";
 
-export { printableAddress } from "./command-text.js";
-
 /** `storageOptionNames` are the settings that the table was opened with. Their values are never repeated. */
 export async function adviceFor(
   log: DeltaLog,

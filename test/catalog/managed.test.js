@@ -48,6 +48,18 @@ test("a table is created, dynamically overwritten and merged into, with its past
   expect(server.table("main.d.t").commits).toMatchObject([{ version: 2, timestamp: commitInfo.inCommitTimestamp }]);
 });
 
+test("an undo sees commits that only the catalog has, and goes through it", async () => {
+  const { table, server } = await managedTable();
+  await table.write([row(3)], { mode: "overwrite" });
+  const unblock = blockPublishing();
+  await table.write([row(4, "b")], { mode: "overwrite", partitionOverwriteMode: "dynamic" });
+  unblock();
+  expect(await failureOf(table.undo(1))).toMatchObject({ versions: [2] });
+  for (const version of [2, 1]) await table.undo(version);
+  expect(await readRows(table)).toEqual([row(1), row(2, "b")]);
+  expect(server.table("main.d.t").latest).toBe(4);
+});
+
 test("the catalog hears of each change to the columns and properties", async () => {
   const { table, server } = await managedTable(undefined, { properties: { old: "1" } });
   await table.write([{ ...row(3), tags: ["x"] }], { ...APPEND, schemaMode: "merge" });
