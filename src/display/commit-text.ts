@@ -66,7 +66,8 @@ function rowChange({ addedRows, removedRows }: Amounts): number | undefined {
   return addedRows === undefined || removedRows === undefined ? undefined : addedRows - removedRows;
 }
 
-function summaryOf({ touches, amounts, metadataChanges, damage, commitInfo, changesData }: HistoryStep): string {
+function summaryOf(step: HistoryStep): string {
+  const { touches, amounts, metadataChanges, damage, commitInfo, changesData } = step;
   if (damage !== undefined) return damage;
   const parts: string[] = [];
   for (const [outcome, verb] of OUTCOME_VERBS) {
@@ -83,6 +84,7 @@ function summaryOf({ touches, amounts, metadataChanges, damage, commitInfo, chan
   }
   const changes = metadataChanges?.map(changeText) ?? ["set the metadata"];
   parts.push(...(changes.length > 3 ? [...changes.slice(0, 2), `${changes.length - 2} more changes`] : changes));
+  if (step.duplicates) parts.unshift("looks like a second load");
   return parts.join(", ") || (commitInfo.operation ?? "no files");
 }
 

@@ -12,7 +12,7 @@ export interface Duplicate extends PartitionRef {
 }
 
 export interface DuplicateFiles extends Duplicate {
-  /** The keys of the append's files, and of those that it repeats. */
+  /** The keys of the append's files, and of those that it repeats unless they were compacted. */
   readonly files: readonly string[];
 }
 
@@ -73,7 +73,9 @@ export class DuplicateFinder {
       key,
       tuple: files[0].partition.tuple,
       rows: profile.rows,
-      files: [...files, ...(earlier?.files ?? [])].map((file) => file.key),
+      files: [...files, ...(earlier?.files ?? [])]
+        .filter((file) => file.partition.indexed.has(file))
+        .map((file) => file.key),
     }));
   }
 

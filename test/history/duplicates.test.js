@@ -162,6 +162,14 @@ test.each([
   expect(await flagsOf(table, { from: 2, to: 2 })).toEqual(flags);
 });
 
+test("an overwrite with more rows mends a second load of compacted files", async () => {
+  const { table } = await loaded([batch(0), batch(200)]);
+  await table.optimize();
+  await table.write(batch(0), APPEND);
+  await table.write(batch(0, 1, 700), DYNAMIC);
+  expect(await flagsOf(table)).toEqual([[4, 5]]);
+});
+
 test("each of two extra loads needs its own mend, and a mend can be taken back", async () => {
   const { table } = await loaded([batch(0), batch(0), batch(0)]);
   await table.undo(2);

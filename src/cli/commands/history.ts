@@ -3,7 +3,6 @@ import type { DeltaLog } from "../../../log/delta-log.js";
 import { printable } from "../../display/terminal-text.js";
 import { numericColumn } from "../../display/views.js";
 import { formatBytes, formatCount, plainPartitions } from "../../display/wording.js";
-import { isUnmended } from "../../history/mending.js";
 import type { HistoryStep } from "../../history/replay.js";
 import type { HistoryEntry, HistoryOptions } from "../../index.js";
 import type { CliCommand } from "../command.js";
@@ -50,11 +49,12 @@ export function historyCommand(program: CliCommand, session: Session): void {
       const { limit, where, operation, flagged, to, lastHours } = flags;
       const from = lastHours === undefined ? flags.from : new Date(Math.max(0, Date.now() - lastHours * HOUR_MS));
       const steps = await findSteps(log, { limit, where, operation, flagged, from, to, signal: session.signal });
-      if (flags.exitCode && steps.some(isUnmended)) session.exitCode = 1;
+      const unmended = steps.filter((await import("../../history/mending.js")).isUnmended);
+      if (flags.exitCode && unmended.length > 0) session.exitCode = 1;
       if (flags.json) return session.json(steps.map(historyEntryOf).map(plainEntry));
       if (steps.length === 0) return session.note("No commit matches.");
       await list(session, log, steps);
-      return advise(session, log, steps, flags);
+      return advise(session, log, unmended.slice(0, MAX_ADVISED), flags);
     });
 }
 
@@ -93,10 +93,9 @@ async function list(session: Session, log: DeltaLog, steps: readonly HistoryStep
 async function advise(
   session: Session,
   log: DeltaLog,
-  steps: readonly HistoryStep[],
+  flagged: readonly HistoryStep[],
   flags: TableFlags,
 ): Promise<void> {
-  const flagged = steps.filter(isUnmended).slice(0, MAX_ADVISED);
   if (flagged.length === 0) return;
   const [{ adviceFor }, { commitViewOf }] = await Promise.all([
     import("../../display/advice.js"),
