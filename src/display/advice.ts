@@ -47,11 +47,10 @@ function resolved(headline: string, details: string[] = []): Advice {
 async function undoAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal | undefined): Promise<Advice> {
   try {
     const result = await undo(log, step.version, { dryRun: true, signal });
-    const doubt = step.duplicates ? ["Only its statistics were compared, so check that the rows are the same."] : [];
     return {
       verdict: "restorable",
       headline: "It can be undone.",
-      details: [...effectOf(result, step), ...result.notes, ...doubt],
+      details: [...effectOf(result, step), ...result.notes, ...cautionsOnDuplicates(step)],
       commands: [commandText(log, "undo", [String(step.version)])],
     };
   } catch (error) {
@@ -68,6 +67,17 @@ async function undoAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal 
       obstacles,
     };
   }
+}
+
+function cautionsOnDuplicates({ duplicates, amounts }: HistoryStep): string[] {
+  if (!duplicates) return [];
+  const fresh = duplicates.reduce((left, { rows }) => left - rows, amounts.addedRows ?? 0);
+  return [
+    ...(fresh > 0
+      ? [`The append also held ${counted(fresh, "new row")}, which you must load again after the undo.`]
+      : []),
+    "Only its statistics were compared, so check that the rows are the same.",
+  ];
 }
 
 function effectOf({ version, rowChange, partitions }: UndoResult, step: HistoryStep): string[] {

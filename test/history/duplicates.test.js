@@ -36,10 +36,11 @@ test("a second and a third load are flagged, and batches of the same size are no
   ]);
 });
 
-test("only the doubled partition of an append is named", async () => {
+test("only the doubled partition of an append is named, and the advice warns of its new rows", async () => {
   const first = [...batch(0, 1), ...batch(200, 2)];
-  const { table } = await loaded([first, [...batch(400, 1), ...batch(200, 2), ...batch(600, 3)]]);
+  const { table, folder } = await loaded([first, [...batch(400, 1), ...batch(200, 2), ...batch(600, 3)]]);
   expect((await table.history())[0].duplicates).toEqual({ rows: 200, partitions: [{ day: 2 }] });
+  expect((await deltalog(["history", folder])).stderr).toContain("also held 400 new rows");
 });
 
 test("partitions of one row each are judged together", async () => {
