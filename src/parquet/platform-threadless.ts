@@ -16,6 +16,10 @@ export function blockingPath(): undefined {
   return undefined;
 }
 
+export function expectLongRead(): Promise<void> {
+  return Promise.resolve();
+}
+
 export function readBlocking(): boolean {
   return false;
 }

@@ -7,6 +7,7 @@ export {
   blockingPath,
   crc32,
   decompressors,
+  expectLongRead,
   readBlocking,
   startThread,
   threadLimit,

@@ -7,7 +7,7 @@ import { scheduler } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { nextTurn } from "../../common/concurrency.js";
 import type { ParquetSource } from "../../log/checkpoint/codec.js";
-import { mayBlock } from "../storage/local/blocking.js";
+import { learnDisk, mayBlock } from "../storage/local/blocking.js";
 import { LocalStorage } from "../storage/local/disk.js";
 import { runtimeRequire } from "../storage/node/require.js";
 import { WASM_BYTES } from "./runtime/bindings.generated.js";
@@ -27,11 +27,21 @@ export function threadLimit(): number {
 }
 
 /** The path by which any thread may read a file with `readBlocking`, if it is on a disk that has been quick. */
-export function blockingPath({ storage, path }: ParquetSource): string | undefined {
+export function blockingPath(source: ParquetSource): string | undefined {
+  const file = systemPathOf(source);
+  return file !== undefined && mayBlock(file) ? file : undefined;
+}
+
+/** Saves `blockingPath` the first few calls that it takes to know a disk. */
+export async function expectLongRead(source: ParquetSource): Promise<void> {
+  const file = systemPathOf(source);
+  if (file !== undefined) await learnDisk(file);
+}
+
+function systemPathOf({ storage, path }: ParquetSource): string | undefined {
   // A store whose `read` has been replaced must see every read.
-  if (!(storage instanceof LocalStorage) || storage.read !== LocalStorage.prototype.read) return undefined;
-  const file = storage.systemPath(path);
-  return mayBlock(file) ? file : undefined;
+  const isPlain = storage instanceof LocalStorage && storage.read === LocalStorage.prototype.read;
+  return isPlain ? storage.systemPath(path) : undefined;
 }
 
 /** A cheaper `nextTurn`, where the runtime has it. Unlike `setImmediate`, a test's fake timers do not hold it back. */

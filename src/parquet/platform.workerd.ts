@@ -8,6 +8,7 @@ export {
   blockingPath,
   crc32,
   decompressors,
+  expectLongRead,
   readBlocking,
   startThread,
   threadLimit,

@@ -5,7 +5,7 @@ import type { Allocate } from "../../wasm/arrays.js";
 import { Codec } from "../format/constants.js";
 import { decompressors } from "../platform.js";
 import { isSaturated, type Job, runJob } from "../runtime/pool.js";
-import { type DecodeJob, type LeafPages, leavesRead, totalBytes } from "./decode-job.js";
+import { type DecodeJob, type LeafPages, leavesRead, totalBytes, totalLength } from "./decode-job.js";
 import { isKernelCodec } from "./kernel-pages.js";
 
 /** A job takes columns until it has this many decoded bytes. */
@@ -32,7 +32,10 @@ export async function decodeColumns(whole: DecodeJob, fetchPages?: FetchPages): 
 function workIn({ rows, picked }: DecodeJob, chunks: readonly LeafPages[]): number {
   const bytes = totalBytes(chunks);
   if (!picked) return bytes;
-  const stored = chunks.reduce((sum, { onDisk }) => sum + (onDisk?.length ?? 0), storedBytes(chunks));
+  const stored = chunks.reduce(
+    (sum, { onDisk }) => sum + (onDisk ? totalLength(onDisk.ranges) : 0),
+    storedBytes(chunks),
+  );
   return Math.min(bytes, (bytes * picked.length) / rows + 3 * stored);
 }
 

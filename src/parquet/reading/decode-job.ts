@@ -30,11 +30,11 @@ export interface LeafPages {
   /** Each holds one or more whole pages. */
   readonly pages: readonly Uint8Array[];
   /** Where the pages are, if `pages` is empty because the thread that decodes them is to read them. Only the kernels do. */
-  readonly onDisk?: ByteRange & { readonly path: string };
+  readonly onDisk?: { readonly path: string; readonly ranges: readonly ByteRange[] };
 }
 
-/** Fills `to` from a local file. False for any failure. */
-export type ReadBlocking = (path: string, offset: number, to: Uint8Array) => boolean;
+/** Lets `work` fill arrays from a local file. False if anything fails. */
+export type ReadBlocking = (path: string, work: (fill: (offset: number, to: Uint8Array) => void) => void) => boolean;
 
 export interface DecodeJob {
   readonly shape: ReadShape;
@@ -60,6 +60,10 @@ export function leavesRead<L extends LeafRead>(shape: ReadShape<L>): L[] {
 
 export function totalBytes(items: readonly { readonly bytes: number }[]): number {
   return items.reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
+export function totalLength(items: readonly { readonly length: number }[]): number {
+  return items.reduce((sum, { length }) => sum + length, 0);
 }
 
 export function leafColumn(stored: StoredValues, leaf: LeafRead): Column {

@@ -102,12 +102,16 @@ export function loadPages(
 
 /** Puts the stored pages in one new block, and returns its address. */
 function putPages(heap: Heap, { pages, onDisk }: LeafPages, { readBlocking }: PageTools): number {
-  const start = heap.reserve(onDisk?.length ?? 0);
-  if (onDisk) ensure(readBlocking?.(onDisk.path, onDisk.offset, heap.bytes.subarray(start, heap.top)) ?? false);
-  for (const bytes of pages) {
-    const to = heap.extend(bytes.length);
-    heap.bytes.set(bytes, to);
+  const start = heap.reserve(0);
+  function next(length: number): Uint8Array {
+    const at = heap.extend(length);
+    return heap.bytes.subarray(at, at + length);
   }
+  if (onDisk) {
+    const { path, ranges } = onDisk;
+    ensure(readBlocking?.(path, (fill) => ranges.forEach(({ offset, length }) => fill(offset, next(length)))) ?? false);
+  }
+  for (const bytes of pages) next(bytes.length).set(bytes);
   return start;
 }
 

@@ -48,11 +48,14 @@ export function makeLibraryInput({ shape, chunks: original, rows }: DecodeJob): 
   return { bytes, skip };
 }
 
-/** Prepends `rows` rows, so that all columns skip the same number. A separate dictionary page stays first. */
+/** Prepends `rows` rows, so that all columns skip the same number. A dictionary page stays first. */
 function withPlaceholderRows(chunk: LeafPages, rows: number): LeafPages {
   if (rows === 0) return chunk;
-  const at = tryPageAt(chunk.pages[0], 0)?.kind === PageKind.dictionary ? 1 : 0;
-  return { ...chunk, values: chunk.values + rows, pages: chunk.pages.toSpliced(at, 0, placeholderPage(rows)) };
+  const [first, ...others] = chunk.pages;
+  const page = tryPageAt(first, 0);
+  const at = page?.kind === PageKind.dictionary ? page.end : 0;
+  const pages = [first.subarray(0, at), placeholderPage(rows), first.subarray(at), ...others];
+  return { ...chunk, values: chunk.values + rows, pages };
 }
 
 /** INT96 is declared as 12 fixed bytes, because parquet-wasm's own conversion overflows after the year 2262. */

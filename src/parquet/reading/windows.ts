@@ -7,9 +7,9 @@ import { Codec, Physical } from "../format/constants.js";
 import { type ChunkMetadata, chunkMetadata, type RowGroup } from "../format/metadata.js";
 import { tryPageAt } from "../format/pages.js";
 import type { LeafColumn } from "../format/schema.js";
-import { blockingPath } from "../platform.js";
+import { blockingPath, expectLongRead } from "../platform.js";
 import { type LeafPages, totalBytes } from "./decode-job.js";
-import { type OpenFile, readRange, readRanges, unsupportedParquet } from "./open-file.js";
+import { type OpenFile, readRanges, unsupportedParquet } from "./open-file.js";
 import { entryBytes, PageCursor, slotBytes } from "./page-cursor.js";
 
 const MIN_WINDOW_BYTES = 8 << 20;
@@ -20,6 +20,8 @@ const WINDOW_BYTES_PER_LEAF = 1536 << 10;
 const FIRST_WINDOW_SHARE = 4;
 /** It is not made smaller than this, unless the reader may want only a few rows. */
 const FIRST_WINDOW_BYTES = 16 << 20;
+/** Enough of a chunk to hold its first page's header. */
+const MIN_HEAD_BYTES = 4096;
 const GROUPS_AT_ONCE = 2;
 /** A row group is split if it is more than this many times the size of a window. */
 const SPLIT_FACTOR = 1.5;
@@ -36,7 +38,7 @@ export interface Window {
 interface FetchedGroup {
   readonly group: RowGroup;
   readonly chunks: readonly ChunkMetadata[];
-  /** The fetched bytes of each column chunk: all of it if `isWhole`, or else its start. */
+  /** The fetched bytes of each column chunk: all of it if `isWhole`, or else its start. None if it is left on disk. */
   readonly heads: readonly LeafPages[];
   readonly isWhole: boolean;
   /** The estimated decoded size. */
@@ -80,10 +82,9 @@ async function fetchGroup(
     stored += chunk.length;
   }
   const isWhole = stored <= most || file.fetched !== undefined;
-  const onDisk = isWhole ? leftOnDisk(file, leaves, chunks) : undefined;
-  if (onDisk && totalBytes(onDisk) <= SPLIT_FACTOR * most) {
-    return { group, chunks, heads: onDisk, bytes: totalBytes(onDisk), isWhole };
-  }
+  if (!isWhole) await expectLongRead(file.source);
+  const onDisk = await leftOnDisk(file, leaves, chunks);
+  if (onDisk) return { group, chunks, heads: onDisk, bytes: totalBytes(onDisk), isWhole };
   const heads: LeafPages[] = [];
   let bytes = 0;
   for (const head of await readRanges(file, isWhole ? chunks : startsOf(chunks, most / stored))) {
@@ -97,43 +98,38 @@ async function fetchGroup(
 
 /**
  * Chunks for the decoding threads to read themselves, which saves two copies and skips those that a filter never needs.
- * Undefined unless the file is on a quick disk, and its footer tells how large they are once decoded.
+ * Undefined unless the file is on a quick disk.
  */
-function leftOnDisk(
+async function leftOnDisk(
   file: OpenFile,
   leaves: readonly LeafColumn[],
   chunks: readonly ChunkMetadata[],
-): LeafPages[] | undefined {
+): Promise<LeafPages[] | undefined> {
   const isInMemory = file.tail.offset === 0 || file.fetched !== undefined;
-  const areSized = chunks.every(
-    ({ stringBytes }, i) => stringBytes !== undefined || leaves[i].physical !== Physical.bytes,
-  );
-  const path = areSized && !isInMemory ? blockingPath(file.source) : undefined;
+  const path = isInMemory ? undefined : blockingPath(file.source);
   if (path === undefined) return undefined;
+  const unsized = chunks.filter(
+    ({ stringBytes }, i) => stringBytes === undefined && leaves[i].physical === Physical.bytes,
+  );
+  const heads = new Map((await readRanges(file, startsOf(unsized, 0))).map((head, i) => [unsized[i], head]));
   return chunks.map((chunk, i) => {
     const { codec, values, offset, length } = chunk;
-    return {
-      codec,
-      values,
-      skip: 0,
-      bytes: decodedBytes(leaves[i], chunk),
-      pages: [],
-      onDisk: { path, offset, length },
-    };
+    const bytes = decodedBytes(leaves[i], chunk, heads.get(chunk));
+    return { codec, values, skip: 0, bytes, pages: [], onDisk: { path, ranges: [{ offset, length }] } };
   });
 }
 
 /** Reads, through the store, the pages of those chunks that were left on disk. */
 export function fetchPages(file: OpenFile, chunks: readonly LeafPages[]): Promise<LeafPages[]> {
   return mapLimit(chunks, 8, async ({ onDisk, ...chunk }) =>
-    onDisk ? { ...chunk, pages: [await readRange(file, onDisk)] } : chunk,
+    onDisk ? { ...chunk, pages: await readRanges(file, onDisk.ranges) } : chunk,
   );
 }
 
 function startsOf(chunks: readonly ChunkMetadata[], share: number): ByteRange[] {
   return chunks.map(({ offset, length }) => ({
     offset,
-    length: Math.min(length, Math.max(Math.ceil(length * share), 4096)),
+    length: Math.min(length, Math.max(Math.ceil(length * share), MIN_HEAD_BYTES)),
   }));
 }
 
@@ -152,7 +148,7 @@ async function* splitGroup(
   leaves: readonly LeafColumn[],
   budgetAt: (row: number) => number,
 ): AsyncGenerator<Window> {
-  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i].pages[0]));
+  const cursors = leaves.map((leaf, i) => new PageCursor(file, leaf, chunks[i], heads[i].pages.at(0)));
   for (let start = 0; start < group.rows;) {
     const budget = budgetAt(group.firstRow + start);
     const left = group.rows - start;
@@ -164,7 +160,7 @@ async function* splitGroup(
     yield {
       firstRow: group.firstRow + start,
       rows: end - start,
-      chunks: cursors.map((cursor) => cursor.take(start, end)),
+      chunks: await Promise.all(cursors.map((cursor) => cursor.take(start, end))),
     };
     start = end;
   }

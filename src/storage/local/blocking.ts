@@ -15,28 +15,48 @@ const MAX_FOLDERS = 10_000;
 const SLOW_MS = 2;
 /** Long reads are slow once they are `MAX_LAG_MS` behind this pace. One alone may just have lost its core for a moment. */
 const BYTES_PER_MS = 512 << 10;
+const MS_PER_READ = 0.05;
 const MAX_LAG_MS = 20;
 /** After a slow call, the thread pool takes over for this many times as long. */
 const PAUSE_FACTOR = 20;
 
-const folders = new Map<string, { uses: number; isLocal: boolean }>();
+interface Folder {
+  readonly path: string;
+  uses: number;
+  isLocal: boolean;
+  lookup?: Promise<unknown>;
+}
+
+const folders = new Map<string, Folder>();
 let pausedUntil = 0;
 let lagMs = 0;
 
 export function mayBlock(file: string): boolean {
-  const folder = dirname(file).replace(PARTITION_FOLDERS, "");
-  const known = folders.get(folder) ?? { uses: 0, isLocal: false };
-  if (known.uses === 0) {
-    if (folders.size >= MAX_FOLDERS) folders.clear();
-    folders.set(folder, known);
-  }
-  if (++known.uses === MIN_USES && process.platform === "linux") {
-    statfs(folder).then(
-      ({ type }) => (known.isLocal = LOCAL_TYPES.has(type)),
-      () => folders.delete(folder),
-    );
-  }
+  const known = folderOf(file);
+  if (++known.uses === MIN_USES) void lookUp(known);
   return known.isLocal && performance.now() >= pausedUntil;
+}
+
+/** Finds out at once what `mayBlock` would after a few calls, for a caller that has much to read. */
+export async function learnDisk(file: string): Promise<void> {
+  await lookUp(folderOf(file));
+}
+
+function folderOf(file: string): Folder {
+  const path = dirname(file).replace(PARTITION_FOLDERS, "");
+  let known = folders.get(path);
+  if (known) return known;
+  if (folders.size >= MAX_FOLDERS) folders.clear();
+  folders.set(path, (known = { path, uses: 0, isLocal: false }));
+  return known;
+}
+
+function lookUp(known: Folder): Promise<unknown> | undefined {
+  if (process.platform !== "linux") return undefined;
+  return (known.lookup ??= statfs(known.path).then(
+    ({ type }) => (known.isLocal = LOCAL_TYPES.has(type)),
+    () => folders.delete(known.path),
+  ));
 }
 
 /** Runs a synchronous call on a file. Gives undefined, without running it, if the thread pool should be used. */
@@ -52,20 +72,28 @@ export async function tryBlocking<T>(file: string, call: () => T): Promise<T | u
   }
 }
 
-/** Fills `to` from a file for which `mayBlock` was true. False for any failure, which a read through the store can explain. */
-export function readBlocking(file: string, offset: number, to: Uint8Array): boolean {
+/**
+ * Lets `work` fill arrays from a file for which `mayBlock` was true. False if anything fails, which a read through the
+ * store can then explain.
+ */
+export function readBlocking(file: string, work: (fill: (offset: number, to: Uint8Array) => void) => void): boolean {
   try {
     const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
-      const started = performance.now();
-      const count = readSync(fd, to, 0, to.length, offset);
-      lagMs = Math.max(0, lagMs + performance.now() - started - to.length / BYTES_PER_MS);
-      if (lagMs > MAX_LAG_MS) [pausedUntil, lagMs] = [performance.now() + lagMs * PAUSE_FACTOR, 0];
-      return count === to.length;
+      work((offset, to) => fillFrom(fd, offset, to));
+      return true;
     } finally {
       closeSync(fd);
     }
   } catch {
     return false;
   }
+}
+
+function fillFrom(fd: number, offset: number, to: Uint8Array): void {
+  const started = performance.now();
+  const count = readSync(fd, to, 0, to.length, offset);
+  lagMs = Math.max(0, lagMs + performance.now() - started - MS_PER_READ - to.length / BYTES_PER_MS);
+  if (lagMs > MAX_LAG_MS) [pausedUntil, lagMs] = [performance.now() + lagMs * PAUSE_FACTOR, 0];
+  if (count !== to.length) throw new Error("the file is cut short");
 }
