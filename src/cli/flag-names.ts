@@ -21,7 +21,17 @@ const FLAGS = new Map([
   ["dropConstraints", "--drop-constraint"],
   ["rewriteColumns", "--rewrite-column"],
   ["orderBy", "--order-by"],
+  ["maxSortBytes", "--max-sort-bytes"],
   ["dryRun", "--dry-run"],
+]);
+
+/** Endings of messages that name options in quotes, where they look like a user's text. */
+const ENDINGS = new Map([
+  ['the "schema" option.', "--schema."],
+  [
+    '"limit", "where" or "columns", raise "maxSortBytes", or use ORDER BY in deltalog/duckdb, which can sort on disk.',
+    "--limit, --where or --columns, raise --max-sort-bytes, or use ORDER BY in deltalog sql, which can sort on disk.",
+  ],
 ]);
 
 /** An option with a value, a lone option in camel case, or quoted text, which is a user's and stays as it is. */
@@ -38,6 +48,9 @@ function rewriteCommand(key: string, type: string): string {
 export function withFlagNames(message: string): string {
   const call = REWRITE_CALL.exec(message);
   if (call) return withFlagNames(message.slice(0, call.index)) + rewriteCommand(call[1], call[2]);
+  for (const [ending, reworded] of ENDINGS) {
+    if (message.endsWith(ending)) return withFlagNames(message.slice(0, -ending.length)) + reworded;
+  }
   return message.replace(MENTION, (text, option?: string, value?: string, other?: string, lone?: string) => {
     const flag = FLAGS.get(option ?? lone ?? "");
     if (flag === undefined) return text;

@@ -1,7 +1,7 @@
 // The flags that say how to print rows, for every command that gives rows out.
 
 import type { CliCommand } from "./command.js";
-import { choiceFlag, jsonFlag, nameList, parseWholeNumber } from "./flags.js";
+import { byteCount, choiceFlag, jsonFlag, nameList, parseWholeNumber } from "./flags.js";
 
 const OUTPUT_FORMATS = ["table", "csv", "jsonl", "arrow", "parquet", "orc"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
@@ -20,6 +20,7 @@ export interface SelectionFlags {
   readonly where?: string;
   readonly columns?: string[];
   readonly orderBy?: string;
+  readonly maxSortBytes?: number;
   readonly offset?: number;
   readonly limit?: number;
 }
@@ -29,6 +30,7 @@ export function addSelectionFlags(command: CliCommand): CliCommand {
     .option("--where <condition>", "only the rows that match this SQL condition")
     .option("--columns <a,b>", "only these columns", nameList)
     .option("--order-by <keys>", 'the order of the rows, such as "price DESC, id"')
+    .option("--max-sort-bytes <size>", "the most that --order-by may hold in memory (default: 1gb)", byteCount)
     .option("--offset <count>", "leave out this many rows first", parseWholeNumber)
     .option("--limit <count>", "at most this many rows", parseWholeNumber);
 }

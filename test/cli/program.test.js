@@ -66,6 +66,7 @@ test("options become flags in a message, but a user's own words do not", () => {
   expect(withFlagNames('Column "timeZone" of /data/dryRun needs schemaMode "merge", or partitionBy.')).toBe(
     'Column "timeZone" of /data/dryRun needs --schema-mode merge, or --partition-by.',
   );
+  expect(withFlagNames('Give rows, or the "schema" option.')).toBe("Give rows, or --schema.");
 });
 
 test.each([[true], [false]])("long work draws a bar only on a terminal: %s", async (isTTY) => {

@@ -119,6 +119,16 @@ test("--at, --where, --columns and --limit choose the rows", async () => {
   expect((await read(["--at", "2999-01-01 00:00:00", "--columns", "n", "--json"])).stdout).toBe('{"n":9}\n');
 });
 
+test.each(["read", "changes"])("a sort too large for %s advises flags that it has", async (command) => {
+  const rows = Array.from({ length: 5000 }, (_, id) => ({ id }));
+  const { at } = await tableOf(rows, { properties: { "delta.enableChangeDataFeed": "true" } });
+  const args = [command, at("t"), "--columns", "id", "--order-by", "id DESC", "--format", "csv", "--max-sort-bytes"];
+  const { stdout, stderr } = await deltalog([...args, "20kb"]);
+  expect(stdout).toBe("");
+  expect(stderr).toMatch(/SORT_TOO_LARGE.*20480 bytes.*--limit, --where or --columns, raise --max-sort-bytes/);
+  expect((await succeed([...args, "1mb"])).stdout).toMatch(/^id\r?\n4999\r?\n4998/);
+});
+
 test("a table aligns its columns, and says when it shows only the first rows", async () => {
   const { read } = await tableOf([
     { city: "東京", n: 5 },

@@ -16,8 +16,18 @@ export function changesCommand(program: CliCommand, session: Session): void {
     .examples("deltalog changes ./sales --from 3 --to 5", "deltalog changes ./sales --from 2026-01-02 --format jsonl")
     .action(async (location: string, flags: ChangesFlags) => {
       const table = await openTable(location, flags);
-      const { from, to, where, columns, orderBy, offset, limit } = flags;
-      const changes = table.changes({ from, to, where, columns, orderBy, offset, limit, signal: session.signal });
+      const { from, to, where, columns, orderBy, maxSortBytes, offset, limit } = flags;
+      const changes = table.changes({
+        from,
+        to,
+        where,
+        columns,
+        orderBy,
+        maxSortBytes,
+        offset,
+        limit,
+        signal: session.signal,
+      });
       await outputRows(session, changes, flags);
     });
 }

@@ -17,10 +17,10 @@ export function readCommand(program: CliCommand, session: Session): void {
     )
     .action(async (location: string, flags: ReadFlags) => {
       const snapshot = await openSnapshot(location, flags);
-      const { where, columns, orderBy, offset, limit } = flags;
+      const { where, columns, orderBy, maxSortBytes, offset, limit } = flags;
       await outputRows(
         session,
-        snapshot.scan({ where, columns, orderBy, offset, limit, signal: session.signal }),
+        snapshot.scan({ where, columns, orderBy, maxSortBytes, offset, limit, signal: session.signal }),
         flags,
       );
     });
