@@ -143,7 +143,7 @@ export class DeltaTable {
   }
 
   /**
-   * Creates a table with no rows, and fails if one exists.
+   * Creates a table with no rows, and fails if one exists, unless `ifNotExists` is set.
    * @example
    * const table = await DeltaTable.create("./orders", { schema: "id BIGINT, day DATE", partitionBy: ["day"] });
    */
@@ -427,8 +427,8 @@ export class DeltaTable {
   }
 
   /**
-   * Takes back one commit, as a new commit, and keeps those after it. If they touched the same data, it changes nothing
-   * and throws an `UndoConflictError` that names them.
+   * Takes back one commit, as a new commit: the rows that it removed come back, and those that it wrote go. Later commits
+   * are kept. If they touched the same data, it changes nothing and throws an `UndoConflictError` that names them.
    * @example
    * const { rowChange, partitions, notes } = await table.undo(1, { dryRun: true });
    */

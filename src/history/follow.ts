@@ -48,7 +48,7 @@ export const followChecks: OptionChecks<FollowOptions> = {
   untilCaughtUp: aBoolean,
 };
 
-/** The rows that one commit added. */
+/** The rows that one commit added. Without `from`, the first step holds all rows of the table instead. */
 export interface FollowStep<S = Scan> {
   /** The commit's version. */
   readonly version: number;

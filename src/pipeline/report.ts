@@ -8,7 +8,7 @@ export interface RuleReport {
   readonly action: Rule["action"];
   /** Rows for which the rule was true; or, for a quarantine rule in DLT-META's dialect, was not. */
   readonly passed: number;
-  /** The other rows. Unless the action is "expect", they were kept out of the table. */
+  /** The other rows. They were kept out of the table, unless the action is "expect" or DLT-META's quarantine. */
   readonly failed: number;
 }
 

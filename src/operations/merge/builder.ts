@@ -58,7 +58,10 @@ export class MergeBuilder {
     return this.#add("whenMatchedUpdate", clause);
   }
 
-  /** Sets every column of a matched row to the source's column of the same name. */
+  /**
+   * Sets every column of a matched row to the source's column of the same name. What a source row lacks becomes null,
+   * unless the merge has `schemaMode: "merge"`.
+   */
   whenMatchedUpdateAll(clause?: MergeClause): this {
     return this.#add("whenMatchedUpdateAll", clause);
   }

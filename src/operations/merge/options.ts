@@ -12,6 +12,6 @@ export interface MergeOptions extends ChangeOptions, FileOptions {
   readonly on: SqlExpression;
   /** Types for the source's columns. Others take the type of the table's column of that name, or are inferred. */
   readonly schema?: SchemaInput;
-  /** "merge" adds to the table the source's columns that a clause writes. */
+  /** "merge" adds the source's columns that a clause writes, and makes `whenMatchedUpdateAll` keep what a row lacks. */
   readonly schemaMode?: "merge";
 }

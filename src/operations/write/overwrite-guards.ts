@@ -37,6 +37,7 @@ export async function checkFullOverwrite(change: Change, state: TableState, opti
   emitWarning(
     "OVERWRITE_OPTION_UNSET",
     `${harmful.join(" and ")} ${harmful.length > 1 ? "are" : "is"} undefined, so this overwrite replaces every row of ` +
-      `${change.log.folder.url}. If that was not meant, restore version ${state.version}; if it was, leave the option out.`,
+      `${change.log.folder.url}. If that was not meant, undo the commit, or restore version ${state.version} to take back ` +
+      "later ones too. If it was, leave the option out.",
   );
 }

@@ -62,7 +62,7 @@ export class TableWriter<T extends object = object> {
 
   /**
    * Appends a row or an array of rows, all or none, and resolves once they are committed. They are copied at once.
-   * With `txn`, the call is skipped if its application has committed that version already.
+   * With `txn`, the call is skipped if its application has already committed that version or a later one.
    * @example
    * await using writer = table.writer();
    * const txn = { appId: "queue-0", version: 41 };
