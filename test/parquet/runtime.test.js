@@ -3,7 +3,8 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { turnBetweenJobs } from "../../src/parquet/platform.js";
 import { tempFolder } from "../support/folders.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -94,4 +95,13 @@ test.each([1, 2, 4])("any order of short and long jobs ends before the process d
     console.log(done);
   `;
   expect(await node(["--input-type=module", "-e", PROGRAM + script])).toBe("52");
+});
+
+test("a test's fake timers do not hold back the turn between jobs", async () => {
+  vi.useFakeTimers();
+  try {
+    await expect(turnBetweenJobs()).resolves.toBeUndefined();
+  } finally {
+    vi.useRealTimers();
+  }
 });
