@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
@@ -79,6 +80,22 @@ test("values of every kind cancel when carried, and show when changed", async ()
   ]);
   expect(changes[0].before).toEqual((await table.scan({ version: 2 }).toRows())[0]);
   expect(changes[0].after).toEqual((await table.scan().toRows())[0]);
+});
+
+test("a zero that changes its sign is a change, but not another key", async () => {
+  const rows = (zero) => [
+    { id: 1, x: zero, xs: [1, 0] },
+    { id: 2, x: 1, xs: [zero] },
+    { id: 3, x: -0, xs: null },
+  ];
+  const table = await memoryTable("id int, x double, xs array<float>", [rows(0)]);
+  await table.write(rows(-0), STATIC);
+  const { changes } = await table.blame({ where: "true", key: ["id", "x"], from: 2 });
+  expect(changes.map(({ after, changedColumns }) => [after.id, changedColumns])).toEqual([
+    [1, ["x"]],
+    [2, ["xs"]],
+  ]);
+  expect((await table.diff(1, 2, { rows: true })).rows.counts.added).toBe(2);
 });
 
 describe("pairing before with after", () => {
@@ -223,6 +240,32 @@ describe("cuts in the trail", () => {
     expect(await table.blame({ where: "id = 3" })).toMatchObject({ changes: [{ version: 1 }], gaps: [] });
   });
 
+  test.each([[FEED], [{ ...FEED, ...TRACKING, ...MAPPING }]])(
+    "change files stand in for data files that are gone: %j",
+    async (properties) => {
+      const { table, folder } = await onDisk(properties);
+      await table.update({ where: "day = 1", set: { note: "upper(note)" } });
+      await upsert(table, [row(1, 5, "moved"), row(2, 1, "B"), row(9, 9, "new")]);
+      await table.update({ where: "id = 2", set: { note: "'other'" } });
+      for (const version of [1, 2, 3, 4])
+        for (const { path } of readCommit(folder, version).adds) rmSync(join(folder, path));
+      const result = await table.blame({ where: "id IN (1, 9)" });
+      expect(linesOf(result)).toEqual([
+        "3 update 1,1,A > 1,5,moved (inferred-key)",
+        "3 insert - > 9,9,new",
+        "2 update 1,1,a > 1,1,A (inferred-key)",
+      ]);
+      expect(result.gaps).toMatchObject([{ from: 1, to: 1, reason: "vacuumed" }]);
+      expect(await trail(table, "day = 5", { key: ["id"] })).toEqual(["3 update 1,1,A > 1,5,moved (key)"]);
+
+      rmSync(join(folder, "_change_data"), { recursive: true });
+      expect(await table.blame({ where: "id = 1", from: 3 })).toMatchObject({
+        changes: [],
+        gaps: [{ from: 3, to: 3 }],
+      });
+    },
+  );
+
   test.each([1, 2])("a rewrite that has lost a file of version %i gives no false change", async (version) => {
     const { table, folder } = await onDisk();
     await table.write([THREE[0], THREE[1], row(3, 2, "new")], STATIC);
@@ -352,14 +395,22 @@ test("a commit with many changed rows is paired as far as it is listed", async (
   expect(truncated).toBe(true);
 });
 
-test("a commit with more than can be held is a gap, and the others are still listed", async () => {
-  const large = "x".repeat(2 ** 20);
-  const table = await memoryTable("id int, text string", [range(260, (id) => ({ id, text: large }))]);
-  await table.write([{ id: 0, text: "small" }], STATIC);
-  await table.delete({ where: "true" });
-  const { changes, gaps } = await table.blame({ where: "true", from: 2 });
-  expect(linesOf({ changes })).toEqual(["3 delete 0,small > -"]);
-  expect(gaps).toEqual([{ from: 2, to: 2, reason: "too-large", rows: [] }]);
+test("a large update is paired from the partitions that match, unless rows left them", async () => {
+  const { table, folder } = await newTable({ schema: SCHEMA });
+  const noise = (id) => createHash("shake256", { outputLength: 4000 }).update(`${id}`).digest("base64");
+  await table.write(
+    range(200, (id) => row(id, id % 2, noise(id))),
+    APPEND,
+  );
+  await table.update({ set: { id: "id + 1000" } });
+  await table.update({ set: { day: "if(id = 1000, 1, day)", id: "id + 1000" } });
+  const shifts = async (version) => {
+    const { changes, gaps } = await table.blame({ where: "day = 0", from: version, to: version });
+    return [changes.map(({ before, after }) => after?.id - before?.id), gaps];
+  };
+  expect(await shifts(3)).toEqual([range(100, () => 1000), []]);
+  rmSync(join(folder, "day=1"), { recursive: true });
+  expect(await shifts(2)).toEqual([range(100, () => 1000), []]);
 });
 
 test("a handle that gives JSON rows gives them here too", async () => {

@@ -6,8 +6,9 @@ import { copyBatches, selectColumns, sliceBatch, takeBatch } from "../../columns
 import { matchMask } from "../../expressions/evaluate.js";
 import { groupSides, withoutRows } from "../match-rows.js";
 import { claimsOf } from "./commit-claims.js";
-import type { CandidateCommit, CommitSide } from "./commits.js";
-import { type Both, CommitReader, isTooMany, mapBoth, type NetRows, SideColumns } from "./net-rows.js";
+import { type CandidateCommit, type CommitSide, recordedSides } from "./commits.js";
+import { isTooMany } from "./held-rows.js";
+import { type Both, CommitReader, mapBoth, type NetRows, SideColumns } from "./net-rows.js";
 import { Pairing, type RowPairs } from "./pairing.js";
 import type { BlameChange, BlameGap } from "./types.js";
 
@@ -37,7 +38,21 @@ export interface ChangeRequest {
 /** Up to this many changed rows of a commit are paired all at once. Of more, only those that will be listed are. */
 const ROWS_TO_PAIR = 50_000;
 
+const CHANGE_TYPES = [
+  ["delete", "update_preimage"],
+  ["insert", "update_postimage"],
+] as const;
+
+/** Where the data files leave a gap, the commit's change files stand in for them, if it has any left. */
 export async function commitChanges(commit: CandidateCommit, request: ChangeRequest): Promise<CommitChanges> {
+  const found = await changesOrGap(commit, request);
+  const sides = found.gap && found.gap.reason !== "type-changed" && recordedSides(commit, CHANGE_TYPES);
+  if (!sides) return found;
+  const recorded = await changesOrGap({ ...commit, sides }, request);
+  return recorded.gap ? found : recorded;
+}
+
+async function changesOrGap(commit: CandidateCommit, request: ChangeRequest): Promise<CommitChanges> {
   try {
     return await findChanges(commit, request);
   } catch (error) {
@@ -53,13 +68,14 @@ async function findChanges(commit: CandidateCommit, { key, limit, signal }: Chan
   const claims = claimsOf(commit.commitInfo);
   const { operation, editsRows, onlyUpdates } = claims;
   const mayPair = operation !== "DELETE" && sides.every(({ files }) => files.length > 0);
-  const reader = new CommitReader(sides, mayPair && (editsRows || (operation === "RESTORE" && !key)), signal);
+  const hasRowIds = !sides[0].files.at(0)?.changeTypes && (editsRows || (operation === "RESTORE" && !key));
+  const reader = new CommitReader(sides, mayPair && hasRowIds, signal);
   const { rowIdColumn, valueColumns } = reader;
   // Ids tell apart two rows that swapped values. But a restore may bring back equal rows under their older ids.
   const compared = rowIdColumn !== undefined && editsRows ? [...valueColumns, rowIdColumn] : valueColumns;
-  const enough = mayPair ? Math.max(limit, ROWS_TO_PAIR) : limit;
+  const wanted = mayPair ? Math.max(limit, ROWS_TO_PAIR) : limit;
   const matching = mapBoth(sides, ({ layout, candidates }) => ({ files: candidates, predicate: layout.condition }));
-  const net = await reader.netRows(matching, compared, enough);
+  const net = await reader.netRows(matching, compared, { needed: limit, wanted });
   const found = net.isPartial ? { ...net, rows: mapBoth(net.rows, (batch) => sliceBatch(batch, 0, limit)) } : net;
 
   const kept = (batch: Batch, side: 0 | 1): Batch => {

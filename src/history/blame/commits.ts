@@ -18,6 +18,8 @@ import type { BlameGap } from "./types.js";
 export interface TouchedFile extends AddFile {
   /** The file on the commit's other side, if only its deletion vector changed. */
   readonly counterpart?: AddFile;
+  /** Set for a change file: the values of `_change_type` whose rows count. */
+  readonly changeTypes?: readonly string[];
 }
 
 export interface CommitSide {
@@ -193,6 +195,23 @@ function applyCommit(
       return counterpart ? (counterpart.deletionVector ? { ...file, counterpart } : []) : file;
     });
   return [touched(removed, added), touched(added, removed)];
+}
+
+/**
+ * A commit's two sides as its change files give them, each from the rows of some change types. Undefined if it has no
+ * such files, or the condition cannot be tested on them.
+ */
+export function recordedSides(
+  { changeFiles, sides: [, { layout }] }: CandidateCommit,
+  types: readonly [before: readonly string[], after: readonly string[]],
+): CandidateCommit["sides"] | undefined {
+  const [before, after] = types.map((changeTypes) =>
+    sideOf(
+      layout,
+      changeFiles.map((file) => ({ ...file, modificationTime: 0, changeTypes })),
+    ),
+  );
+  return changeFiles.length > 0 && before && after ? [before, after] : undefined;
 }
 
 /** Undefined if the condition cannot be tested on these files. */

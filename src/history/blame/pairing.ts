@@ -5,26 +5,16 @@ import { isAtomic } from "../../../log/schema/type-families.js";
 import { findField, struct } from "../../../log/schema/types.js";
 import { allOf, conjuncts, type Expression, referencedColumns } from "../../../log/skipping/expression-tree.js";
 import type { Batch, Column } from "../../../log/values/column.js";
-import { columnNamed, filterBatch, selectColumns, takeBatch } from "../../columns/batch.js";
+import { columnNamed, selectColumns, takeBatch } from "../../columns/batch.js";
 import { groupRows } from "../../columns/group.js";
 import { concat } from "../../columns/kernels.js";
-import { decodeStrings } from "../../columns/text.js";
 import { amongValues } from "../../operations/merge/prune.js";
-import { CHANGE_TYPE } from "../../scan/changes.js";
-import { FileReader } from "../../scan/read-file.js";
 import { uniquePairs } from "../match-rows.js";
 import { type CommitClaims, mergeKeyOf } from "./commit-claims.js";
-import type { CandidateCommit } from "./commits.js";
+import { type CandidateCommit, type CommitSide, recordedSides, type TouchedFile } from "./commits.js";
 import type { Layout } from "./layout.js";
-import {
-  type Both,
-  type CommitReader,
-  HeldRows,
-  isTooMany,
-  mapBoth,
-  type NetRows,
-  type FileSelection,
-} from "./net-rows.js";
+import { HeldRows, isTooMany } from "./held-rows.js";
+import { type Both, CommitReader, mapBoth, type NetRows, type FileSelection } from "./net-rows.js";
 import type { BlameChange } from "./types.js";
 
 /** Row `i` of the first batch became row `i` of the second. */
@@ -34,6 +24,12 @@ export interface RowPairs extends Pick<BlameChange, "pairedBy" | "key"> {
 
 /** The most that is read of a commit's files to pair its rows without a key. */
 const MAX_UNFILTERED_BYTES = 64 * 2 ** 20;
+
+/** Of a commit with more, the partitions that may hold a matching row are tried first. */
+const CHEAP_BYTES = 2 ** 20;
+
+/** This many rows of a side are enough to judge whether some columns are a key. */
+const ROWS_TO_JUDGE_KEY = 1_000_000;
 
 export class Pairing {
   /** Set if rows that may be the other halves of pairs could not be read. */
@@ -128,18 +124,20 @@ export class Pairing {
 
   /** The key is believed if no two rows of the files at hand, matching or not, share a value of it. */
   private async bySuggestedKey(key: readonly string[]): Promise<RowPairs | undefined> {
-    const { found, commit, signal } = this;
+    const { found, commit, reader } = this;
     if (found.isPartial || found.undecided) return undefined;
     const pairs = this.paired(key, found.rows, "inferred-key");
     const count = pairs?.rows[0].length ?? 0;
     // An update leaves no row without its pair, so one left over shows that it changed these columns.
     if (count === 0 || (this.claims.onlyUpdates && found.rows.some(({ length }) => length > count))) return undefined;
-    for (const { layout, candidates } of commit.sides) {
+    for (const side of [0, 1] as const) {
+      const { layout, candidates } = commit.sides[side];
       const fields = key.flatMap((name) => findField(layout.schema, name) ?? []);
       const held = new HeldRows(struct(fields));
       const whole = candidates.map((file) => ({ ...file, counterpart: undefined }));
-      for await (const batch of this.reader.read(new FileReader(layout.source, { fields, signal }), whole)) {
-        if (batch) held.add(batch);
+      for await (const batch of reader.read(reader.readerOf(side, undefined, fields), whole)) {
+        if (batch) held.add(selectColumns(batch, key));
+        if (held.length >= ROWS_TO_JUDGE_KEY || held.isLarge) break;
       }
       const { columns, length } = held.joined();
       if (groupRows(columns, length).firstRows.length < length) return undefined;
@@ -161,41 +159,27 @@ export class Pairing {
   }
 
   private async allNetRows(): Promise<Both<Batch> | undefined> {
+    if (!this.claims.onlyUpdates) return undefined;
     const { sides } = this.commit;
-    const bytes = sides.flatMap(({ files }) => files).reduce((sum, { size }) => sum + size, 0);
-    return this.claims.onlyUpdates && bytes <= MAX_UNFILTERED_BYTES ? this.netRows(sides) : undefined;
+    const bytes = bytesIn(sides);
+    const near = partitionsOfCandidates(sides);
+    if (bytes > CHEAP_BYTES && bytesIn(near) < bytes && bytesIn(near) <= MAX_UNFILTERED_BYTES) {
+      // If these partitions gained as many rows as they lost, it is presumed that none moved in or out.
+      const rows = await this.netRows(near);
+      if (!rows || rows[0].length === rows[1].length) return rows;
+    }
+    return bytes <= MAX_UNFILTERED_BYTES ? this.netRows(sides) : undefined;
   }
 
   /** The updated rows in the commit's change files. Their order is the writer's choice, so it pairs nothing. */
   private async recordedImages(): Promise<Both<Batch> | undefined> {
-    const { changeFiles, sides } = this.commit;
-    const { source, schema } = sides[1].layout;
-    const bytes = changeFiles.reduce((sum, { size }) => sum + size, 0);
-    if (changeFiles.length === 0 || bytes > MAX_UNFILTERED_BYTES || sides[0].layout !== sides[1].layout)
-      return undefined;
-    const reader = new FileReader(source, { fields: [...schema.fields, CHANGE_TYPE], signal: this.signal });
-    const held = mapBoth(sides, () => new HeldRows(schema));
-    const names = schema.fields.map(({ name }) => name);
-    for await (const batch of this.reader.read(
-      reader,
-      changeFiles.map((file) => ({ ...file, modificationTime: 0 })),
-    )) {
-      const column = batch?.columns.at(-1);
-      if (!batch || column?.layout !== "bytes") return undefined;
-      const types = decodeStrings(column);
-      for (const [side, wanted] of ["update_preimage", "update_postimage"].entries()) {
-        held[side].add(
-          filterBatch(
-            selectColumns(batch, names),
-            Uint8Array.from(types, (type) => Number(type === wanted)),
-          ),
-        );
-      }
-    }
-    return this.reader.columns.cancel(
-      this.reader.valueColumns,
-      mapBoth(held, (each) => each.joined()),
-    );
+    const { commit, signal } = this;
+    const bytes = commit.changeFiles.reduce((sum, { size }) => sum + size, 0);
+    const sides = recordedSides(commit, [["update_preimage"], ["update_postimage"]]);
+    if (!sides || bytes > MAX_UNFILTERED_BYTES || commit.sides[0].layout !== commit.sides[1].layout) return undefined;
+    const reader = new CommitReader(sides, false, signal);
+    const { rows, undecided } = await reader.netRows(sides, reader.valueColumns);
+    return undecided ? undefined : rows;
   }
 
   private async netRows(selections: Both<FileSelection>): Promise<Both<Batch> | undefined> {
@@ -219,6 +203,18 @@ export class Pairing {
       keyColumns.every(({ validity }) => validity?.[places[1][pair]] !== 0);
     return { rows: mapBoth(rows, (batch, side) => takeBatch(batch, places[side].filter(hasKey))), pairedBy, key };
   }
+}
+
+function bytesIn(selections: Both<FileSelection>): number {
+  return selections.flatMap(({ files }) => files).reduce((sum, { size }) => sum + size, 0);
+}
+
+/** All the files of the partitions that may hold a matching row. */
+function partitionsOfCandidates(sides: Both<CommitSide>): Both<FileSelection> {
+  const keyOf = ({ layout }: CommitSide, file: TouchedFile): string =>
+    layout.source.partitioning.keyOf(file.partitionValues);
+  const keys = new Set(sides.flatMap((side) => side.candidates.map((file) => keyOf(side, file))));
+  return mapBoth(sides, (side) => ({ files: side.files.filter((file) => keys.has(keyOf(side, file))) }));
 }
 
 /** A condition such as `id = 7` suggests a key. One on partitions alone does not. */
