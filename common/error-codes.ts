@@ -392,4 +392,5 @@ export type WarningCode =
   | "PIPELINE_SETTING_IGNORED" // In DLT-META's dialect, a field of a flow has no effect.
   | "SNAPSHOT_KEY_REPEATED" // In DLT-META's dialect, a bronze table that is taken as a snapshot has several rows for one key.
   | "SNAPSHOT_SKIPPED" // A snapshot file has no number, or came after one with a higher number, and is not applied.
+  | "UNDONE_TXN_SKIPPED" // A buffered writer skipped a repeated `txn` whose rows an undo may have taken out.
   | "UNKNOWN_PROPERTY"; // A table property looks like a misspelt `deltalog.allowDroppingPartitions`, and has no effect.

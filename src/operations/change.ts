@@ -14,6 +14,7 @@ import { assertWritable } from "../../log/features/check.js";
 import { fileKey, removeOf } from "../../log/files/file-set.js";
 import { CLUSTERING_DOMAIN, clusteringUnder, reclustering } from "../../log/metadata/clustering.js";
 import type { TableDefinition } from "../../log/metadata/definition.js";
+import { containsType } from "../../log/schema/compare-types.js";
 import type { TableState } from "../../log/segment/table-state.js";
 import { readsOfTable } from "../scan/provenance.js";
 import { matchingFiles, matchPartitions, type Filter } from "../scan/prune.js";
@@ -21,6 +22,7 @@ import { sourceOf } from "../scan/table-source.js";
 import { StagedFiles } from "./files/staged-files.js";
 import { assertManifestsFit, keepManifests, warnOfAbandonedManifests } from "./manifests.js";
 import { NO_PARTITION_CHANGES, partitionChanges, type PartitionChanges } from "./partition-changes.js";
+import { isTxnUndone, isTxnWritten, undoMarkOf, WRITTEN_AGAIN } from "./undone-txn.js";
 
 /** What an operation has done so far. */
 export interface Progress {
@@ -38,7 +40,7 @@ export interface ChangeOptions {
   readonly dryRun?: boolean;
   /** Start from this version. The commits after it are then checked for conflicts. */
   readonly readVersion?: number;
-  /** Skip the operation if this application has already committed this version or a later one. */
+  /** Skip the operation if this application has already committed this version or a later one, unless that commit was undone. */
   readonly txn?: {
     /** A name that your job keeps from run to run. */
     readonly appId: string;
@@ -221,11 +223,20 @@ async function start<S extends TableState | undefined>(
   }
 }
 
-/** Whether the application has committed this `txn` or a later one. */
 async function isRepeat(state: TableState, { txn, signal }: ChangeOptions): Promise<boolean> {
-  if (!txn) return false;
-  const committed = (await untilAborted(state.transactions(), signal)).get(txn.appId)?.version;
-  return committed !== undefined && committed >= txn.version;
+  return txn !== undefined && isTxnWritten(await untilAborted(state.transactions(), signal), txn);
+}
+
+/** Whether the change is still to be made. One that makes up for an undone commit clears its mark. */
+async function claimTxn({ state, options: { txn }, transaction, applicationVersions }: Change): Promise<boolean> {
+  if (!txn) return true;
+  const committed = await transaction.readTransaction(txn.appId);
+  const isBehind = committed !== undefined && committed >= txn.version;
+  if (!state || !isTxnUndone(await state.transactions(), txn)) return !isBehind;
+  await transaction.readTransaction(undoMarkOf(txn));
+  applicationVersions.set(undoMarkOf(txn), WRITTEN_AGAIN);
+  if (isBehind) applicationVersions.delete(txn.appId);
+  return true;
 }
 
 /** A plan that gives no outcome commits nothing. Unless a commit lands, every file that the plan staged is deleted. */
@@ -242,10 +253,7 @@ async function run(change: Change, plan: Plan): Promise<ChangeResult> {
     partitions: NO_PARTITION_CHANGES,
     metrics: {},
   };
-  if (options.txn) {
-    const committed = await untilAborted(transaction.readTransaction(options.txn.appId), options.signal);
-    if (committed !== undefined && committed >= options.txn.version) return result;
-  }
+  if (options.txn && !(await untilAborted(claimTxn(change), options.signal))) return result;
   let mayHaveLanded = false;
   let outcome: Outcome | undefined;
   try {
@@ -280,6 +288,20 @@ async function run(change: Change, plan: Plan): Promise<ChangeResult> {
   }
 }
 
+/** The commit's tag for the time zone that its condition was read in. */
+export const TIME_ZONE_TAG = "deltalog.timeZone";
+
+function tagsOf({ definition, log }: Change, { parameters }: Outcome): Record<string, string> | undefined {
+  if (!definition) return undefined;
+  const zoneMatters =
+    parameters.predicate !== undefined && containsType(definition.schema, (type) => type === "timestamp");
+  if (!zoneMatters && !definition.config.rowTracking) return undefined;
+  return {
+    ...(definition.config.rowTracking && { "delta.rowTracking.preserved": "true" }),
+    ...(zoneMatters && { [TIME_ZONE_TAG]: log.timeZone }),
+  };
+}
+
 async function commit(change: Change, outcome: Outcome): Promise<number | undefined> {
   const { state, definition, adds, removed, changeFiles, domains, applicationVersions } = change;
   const { dryRun, userMetadata, signal } = change.options;
@@ -312,7 +334,7 @@ async function commit(change: Change, outcome: Outcome): Promise<number | undefi
       userMetadata,
       exclusive,
       identities: change.identities?.isUsed ? change.identities : undefined,
-      tags: definition?.config.rowTracking ? { "delta.rowTracking.preserved": "true" } : undefined,
+      tags: tagsOf(change, outcome),
     },
     { signal },
   );

@@ -12,6 +12,7 @@ import type { TableData } from "../columns/input.js";
 import { Change, changeTable, type ChangeOptions, type ChangeResult } from "../operations/change.js";
 import type { FileOptions } from "../operations/files/data-writer.js";
 import { changeChecks, fileChecks } from "../operations/option-checks.js";
+import { isTxnWritten } from "../operations/undone-txn.js";
 import { checkMode, outcomeOf, replaceFiles, writeRows } from "../operations/write/index.js";
 import { writeChecks, type WriteOptions } from "../operations/write/options.js";
 import { aBoolean, aCount, aName, checkOptions, must, oneOf, shaped, type OptionChecks } from "../options.js";
@@ -202,7 +203,7 @@ export async function commitReceipts(
   const log = await openAddress(plan.table, options);
   const latest = assertSameTable(await log.at({}), plan);
   const job = { appId: plan.txn.appId, version: BigInt(plan.txn.version) };
-  const landed = (await latest.transactions()).get(job.appId)?.version;
+  const hasLanded = isTxnWritten(await latest.transactions(), job);
   const read = chosen.reduce((least, receipt) => Math.min(least, receipt.readVersion ?? least), plan.version);
   const write: WriteOptions = {
     ...options,
@@ -210,7 +211,7 @@ export async function commitReceipts(
     partitionOverwriteMode: plan.isModeUnset ? undefined : plan.partitionOverwriteMode,
     txn: job,
     // From the latest version, a job that has landed is skipped like any other txn.
-    readVersion: landed !== undefined && landed >= job.version ? latest.version : read,
+    readVersion: hasLanded ? latest.version : read,
   };
   return changeTable(log, write, async (change) => {
     const replacement = checkMode(change, write);

@@ -1,10 +1,19 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { DeltaTable, UndoConflictError } from "../../src/index.js";
 import { tempFolder } from "../support/folders.js";
-import { FEED, feedOf, MAPPING, memoryTable, TRACKING, trackingOf, VECTORS } from "../support/row-changes.js";
-import { failureOf, range, readRows } from "../support/rows.js";
+import {
+  FEED,
+  feedOf,
+  MAPPING,
+  memoryTable,
+  replayFeed,
+  TRACKING,
+  trackingOf,
+  VECTORS,
+} from "../support/row-changes.js";
+import { failureOf, range, readRows, rowSet } from "../support/rows.js";
 
 const SCHEMA = "id INT, p STRING, n INT";
 const APPEND = { mode: "append" };
@@ -91,6 +100,10 @@ describe("after partition a was deleted", () => {
     ["a reload by dynamic overwrite", (table) => table.write([row(9, "a")], DYNAMIC)],
     ["a reload by replaceWhere", (table) => table.write([row(9, "a")], { ...STATIC, replaceWhere: "p = 'a'" })],
     ["a reload by append", (table) => table.write([row(1, "a"), row(2, "a"), row(9, "a")], APPEND)],
+    [
+      "an append that ends with one of its rows",
+      (table) => table.write([...range(300, (i) => row(100 + i, "a")), row(2, "a")], APPEND),
+    ],
     ["a reload by merge", (table) => upsert(table, [row(1, "other", 5)])],
     ["a static overwrite", (table) => table.write([row(9, "other")], STATIC)],
     ["a delete that covers one of its rows", (table) => table.delete({ where: "id IN (2, 3)" })],
@@ -208,6 +221,14 @@ test.each([{}, VECTORS])(
   },
 );
 
+test("where rows repeat anyway, an append of a few equal ones is no reload", async () => {
+  const table = await memoryTable(SCHEMA, [[row(1, "a"), row(1, "a")]]);
+  await table.delete({ where: "id = 1" });
+  await table.write([row(1, "a"), row(2, "a"), row(3, "a")], APPEND);
+  await table.undo(2);
+  expect(await ids(table)).toEqual([1, 1, 1, 2, 3]);
+});
+
 test("two appends that were compacted together can be undone in either order", async () => {
   const table = await start();
   for (const id of [10, 11]) await table.write([row(id, "a"), row(1, "a")], APPEND);
@@ -279,12 +300,93 @@ test("an append-only table keeps its rows", async () => {
   expect(await refusal(table, 1)).toMatchObject({ code: "DELTA_CANNOT_MODIFY_APPEND_ONLY" });
 });
 
-test("the commit's txn still counts, and the result says so", async () => {
+test.each([false, true])("a write that repeats an undone txn is made, once (later txn: %s)", async (hasLater) => {
   const table = await start();
-  const options = { ...APPEND, txn: { appId: "loader", version: 7 } };
+  const load = (version) => table.write([row(10 + version, "a")], { ...APPEND, txn: { appId: "job.1", version } });
+  for (const version of hasLater ? [6, 7, 8] : [6, 7]) await load(version);
+  expect((await table.undo(3)).notes).toEqual([expect.stringMatching(/ 7 .*"job.1"/)]);
+  await table.checkpoint();
+  expect((await load(6)).committed).toBe(false);
+  const reload = await load(7);
+  expect([reload.committed, (await load(7)).committed]).toEqual([true, false]);
+  expect(await (await table.snapshot()).txnVersion("job.1")).toBe(hasLater ? 8 : 7);
+
+  await table.undo((await table.undo(reload.version)).version);
+  expect((await load(7)).committed).toBe(false);
+  expect((await ids(table)).slice(6)).toEqual(hasLater ? [16, 17, 18] : [16, 17]);
+});
+
+test("of two writes that race to repeat an undone txn, one is made", async () => {
+  const table = await start();
+  const options = { ...APPEND, txn: { appId: "job", version: 7 } };
   await table.write([row(9, "a")], options);
-  expect((await table.undo(2)).notes).toEqual([expect.stringMatching(/"loader".* 7 /)]);
-  expect((await table.write([row(9, "a")], options)).committed).toBe(false);
+  const { version: readVersion } = await table.undo(2);
+  await table.write([row(9, "a")], options);
+  await expect(table.write([row(9, "a")], { ...options, readVersion })).rejects.toThrow(/job/);
+  expect(await ids(table)).toEqual([1, 2, 3, 4, 5, 6, 9]);
+});
+
+test("a buffered writer warns when it skips a txn that may have been undone", async () => {
+  const table = await start();
+  const txn = { appId: "queue", version: 7 };
+  await table.write([row(9, "a")], { ...APPEND, txn });
+  await table.undo(2);
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const writer = await table.writer();
+  await Promise.all([writer.write([row(9, "a")], { txn }), writer.close()]);
+  expect(warn.mock.calls.map(([, { code }]) => code)).toEqual(["UNDONE_TXN_SKIPPED"]);
+});
+
+describe.each([
+  ["the change feed", FEED],
+  ["deletion vectors and row tracking", { ...VECTORS, ...FEED, ...TRACKING }],
+])("in a table of one file, with %s", (_, properties) => {
+  const ROWS = range(8, (id) => row(id, "a"));
+  const single = () => memoryTable(SCHEMA, [ROWS], { properties });
+
+  test.each([
+    ["delete", (table) => table.delete({ where: "id < 2" })],
+    ["update", (table) => table.update({ where: "id < 2", set: { n: "9" } })],
+    ["merge", (table) => upsert(table, [row(1, "a", 9), row(10, "a")])],
+  ])("a bad %s is undone past changes to other rows", async (_, mistake) => {
+    const table = await single();
+    const tracking = await trackingOf(table);
+    await mistake(table);
+    await table.update({ where: "id = 2", set: { n: "2" } });
+    await upsert(table, [row(3, "a", 3), row(20, "a")]);
+    await table.delete({ where: "id = 4" });
+    await table.write([row(5, "a", 5)], { ...STATIC, replaceWhere: "id = 5" });
+    await table.undo(2);
+    const rest = [row(2, "a", 2), row(3, "a", 3), row(5, "a", 5), row(6, "a"), row(7, "a"), row(20, "a")];
+    expect(await readRows(table)).toEqual([row(0, "a"), row(1, "a"), ...rest]);
+    expect(replayFeed(await table.changes().toRows())).toEqual(rowSet(await readRows(table)));
+    if (properties["delta.enableRowTracking"]) expect((await trackingOf(table)).get(1)).toEqual(tracking.get(1));
+    expect((await table.verify({ deep: true })).problems).toEqual([]);
+  });
+
+  test.each([
+    ["an update of the row", (table) => table.update({ where: "n = 9", set: { n: "9" } })],
+    ["a delete that its old values meet", (table) => table.delete({ where: "n = 0 AND id < 3" })],
+    ["a merge that confirms its values", (table) => upsert(table, [row(1, "a", 9), row(3, "a", 3)])],
+  ])("a bad update is not undone past %s", async (_, later) => {
+    const table = await single();
+    await table.update({ where: "id = 1", set: { n: "9" } });
+    await later(table);
+    expect(await refusal(table, 2)).toMatchObject({ versions: [3] });
+  });
+});
+
+test.each([
+  ["2026-01-01 20:00:00", "UNDO_CONFLICT"],
+  ["2026-01-02 01:00:00", undefined],
+])("a later delete of the time %s is read in its writer's zone", async (time, code) => {
+  const rows = ["2026-01-02T01:00:00Z", "2026-03-01T00:00:00Z"].map((t, id) => ({ id, t: new Date(t) }));
+  const table = await memoryTable("id INT, t TIMESTAMP", [rows], { partitionBy: ["id"] });
+  await table.delete({ where: "id = 0" });
+  const inNewYork = await DeltaTable.open("t", { storage: table.storage, timeZone: "America/New_York" });
+  await inNewYork.delete({ where: `t = '${time}' OR id = 1` });
+  expect((await table.undo(2).catch((error) => error)).code).toBe(code);
 });
 
 describe("on disk", () => {
@@ -323,6 +425,11 @@ describe("on disk", () => {
     ['["(NOT StartsWith(s#1, z) AND (id#2 = 2))"]', false],
     ['["(StartsWith(s#1, a) OR (id#2 = 2))"]', true],
     ['["(t#3 < 1970-01-01 00:00:00)"]', true],
+    ['["(t#3 > 1970-01-02 00:00:00)"]', false],
+    [`["t = '1970-01-01 05:45:00'"]`, true],
+    [`["to_date(t) = '1969-12-31'"]`, true],
+    [`["to_date(t) = '1970-01-03'"]`, false],
+    [`["t = '1970-01-01 05:00:00Z'"]`, false],
     ["[]", true],
     ["(d <=> DATE '2026-01-09')", false],
     ["no such syntax", true],
@@ -338,6 +445,7 @@ describe("on disk", () => {
       Object.assign(actions.find((action) => action.commitInfo).commitInfo, {
         operationParameters: { predicate },
         engineInfo,
+        tags: undefined,
       });
       writeFileSync(commitPath(path, 3), actions.map((action) => JSON.stringify(action)).join("\n"));
       const outcome = await (await DeltaTable.open(path)).undo(2).catch((error) => error);

@@ -5,13 +5,14 @@ import type { TableState } from "../../../log/segment/table-state.js";
 import { filterBatch } from "../../columns/batch.js";
 import { bindPredicate } from "../../expressions/bind.js";
 import { matchMask } from "../../expressions/evaluate.js";
-import { changeSources, type ChangeType } from "../../scan/change-sources.js";
+import { changeSources, type ChangeSource, type ChangeType } from "../../scan/change-sources.js";
 import { CHANGE_TYPE } from "../../scan/changes.js";
 import { FileReader } from "../../scan/read-file.js";
 import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { findMissingFiles } from "../restore/transfer.js";
 import { RowEditor } from "../row-editor.js";
+import type { UndoneCommit } from "./trace.js";
 
 const OPPOSITES: Readonly<Record<ChangeType, ChangeType>> = {
   insert: "delete",
@@ -24,7 +25,7 @@ const OPPOSITES: Readonly<Record<ChangeType, ChangeType>> = {
 export async function recordReversedChanges(
   change: Change,
   state: TableState,
-  version: number,
+  { version, written, returning, isRowByRow }: UndoneCommit,
   actions: Actions,
 ): Promise<void> {
   const source = sourceOf(change.log, state);
@@ -41,7 +42,14 @@ export async function recordReversedChanges(
   // A vacuum may have taken the commit's change files, and left its data files.
   const missing = await findMissingFiles(change, change.log.folder, actions.changeFiles);
   const usable = missing.length === 0 ? actions : { ...actions, changeFiles: [] };
-  for (const { file, type, positions } of await changeSources(change.log, version, usable)) {
+  const sources: readonly Pick<ChangeSource, "file" | "type" | "positions">[] =
+    isRowByRow && usable.changeFiles.length === 0
+      ? [
+          ...written.map((file) => ({ file, type: "insert" as const })),
+          ...returning.map((file) => ({ file, type: "delete" as const })),
+        ]
+      : await changeSources(change.log, version, usable);
+  for (const { file, type, positions } of sources) {
     const only = await positions?.();
     if (only?.length === 0) continue;
     for await (const { batch } of (type ? dataFiles : changeFiles).read(file, only)) {

@@ -15,6 +15,7 @@ import { changeChecks } from "../option-checks.js";
 import { unreadableReason } from "../restore/compatibility.js";
 import { fileDifference, rowsGained } from "../restore/difference.js";
 import { restoreMetrics, restoreVersion } from "../restore/index.js";
+import { markedTxn, marksOfUndo, UNDONE } from "../undone-txn.js";
 import { changesRows, laterCommits } from "./later-commits.js";
 import { assertNotVacuumed, reverseRows } from "./reverse-rows.js";
 import { undoConflict, type UndoneCommit } from "./trace.js";
@@ -64,10 +65,15 @@ async function plan(change: Change, state: TableState, version: number, findings
   }
   const { before, after, written, returning } = undone;
   await assertNotVacuumed(change, undone);
-  const notes = actions.transactions.map(
-    ({ appId, version: number }) =>
-      `The application "${appId}" still counts its transaction ${number} as written, so a write that repeats it is skipped. Load those rows under a higher number.`,
-  );
+  const notes: string[] = [];
+  for (const [mark, status] of marksOfUndo(actions.transactions)) {
+    change.applicationVersions.set(mark, status);
+    const txn = status === UNDONE && markedTxn(mark);
+    if (!txn) continue;
+    notes.push(
+      `A write with transaction ${txn.version} of the application "${txn.appId}" is accepted once more. Other engines still skip it.`,
+    );
+  }
 
   const redefines = definitionText(before) !== definitionText(after);
   const misfit = returning.length > 0 ? unreadableReason(state, before) : undefined;

@@ -8,6 +8,8 @@ import { formatType } from "../../../log/schema/ddl.js";
 import { isIntegral } from "../../../log/schema/type-families.js";
 import { findField, type StructField, type StructType } from "../../../log/schema/types.js";
 import { sql, stringLiteral } from "../../expressions/sql-tag.js";
+import { isRecord } from "../../options.js";
+import { TIME_ZONE_TAG } from "../change.js";
 
 /** Spark prints a column with its id in the query plan, and values without quotes: `(name#12 = Ann)`. */
 const IS_SPARK_PLAN = /^[^'"`]*#\d+/;
@@ -38,12 +40,21 @@ export function loggedPredicates({ operationParameters }: CommitInfo): string[] 
 
 /** The commit's `predicate` in Spark SQL. It is "true" if there is none. */
 export function loggedCondition(commitInfo: CommitInfo, schema: StructType): string {
-  const isDeltaRs = [commitInfo.engineInfo, commitInfo.clientVersion].some((name) => /^delta-rs/.test(String(name)));
   const parts = loggedPredicates(commitInfo).map((text) => {
-    if (isDeltaRs) return fromStandardSql(text.replace(ARROW_TIMESTAMP, "TIMESTAMP '$1Z'"));
+    if (isDeltaRs(commitInfo)) return fromStandardSql(text.replace(ARROW_TIMESTAMP, "TIMESTAMP '$1Z'"));
     return IS_SPARK_PLAN.test(text) ? fromSparkPlan(text, schema) : text;
   });
   return parts.map((part) => `(${part}\n)`).join(" AND ") || "true";
+}
+
+function isDeltaRs({ engineInfo, clientVersion }: CommitInfo): boolean {
+  return [engineInfo, clientVersion].some((name) => /^delta-rs/.test(String(name)));
+}
+
+/** The time zone that the writer read its condition in, if that is known. Spark does not record its own. */
+export function loggedTimeZone(commitInfo: CommitInfo): string | undefined {
+  const zone = isRecord(commitInfo.tags) ? commitInfo.tags[TIME_ZONE_TAG] : undefined;
+  return typeof zone === "string" ? zone : isDeltaRs(commitInfo) ? "UTC" : undefined;
 }
 
 /** In standard SQL, double quotes enclose a name and a backslash escapes nothing. */
@@ -103,13 +114,13 @@ function planTest(text: string, schema: StructType, isNegated: boolean): string 
   return values.includes(undefined) ? undefined : `${column} IN (${values.join(", ")})`;
 }
 
-/** A timestamp is left out, since it is printed in a time zone that the log does not name. */
 function planValue(text: string, { type }: StructField): string | undefined {
   if (type === "string") {
     // These may be a null, a column, a call or a list that was cut short.
     return /^null$|#\d|[()]|more fields/.test(text) ? undefined : stringLiteral(text);
   }
   if (type === "date") return /^\d{4}-\d\d-\d\d$/.test(text) ? `DATE '${text}'` : undefined;
+  if (type === "timestamp") return /^\d{4}-\d\d-\d\d [\d:.]+$/.test(text) ? `TIMESTAMP '${text}'` : undefined;
   if (type === "boolean") return /^(?:true|false)$/.test(text) ? text : undefined;
   const isExact = isIntegral(type) || type === "double" || formatType(type).startsWith("decimal");
   return isExact && /^-?\d+(?:\.\d+)?$/.test(text) ? text : undefined;

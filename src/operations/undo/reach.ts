@@ -3,13 +3,15 @@
 // Its files cannot say, since those rows were in none of them. What it recorded of its purpose has to. In doubt the
 // answer is yes: to bring rows back beside their reload would double them, and to bring them past a delete would defy it.
 
-import { prefetch } from "../../../common/concurrency.js";
+import { mapLimit } from "../../../common/concurrency.js";
 import { DataError, ExpressionError, SchemaError, UnsupportedError } from "../../../common/errors.js";
+import { stringifyJson } from "../../../common/json.js";
 import type { AddFile, CommitInfo } from "../../../log/actions.js";
 import type { TableDefinition } from "../../../log/metadata/definition.js";
 import type { StructField } from "../../../log/schema/types.js";
-import type { Batch } from "../../../log/values/column.js";
-import { copyBatches, sliceBatch } from "../../columns/batch.js";
+import { containsType } from "../../../log/schema/compare-types.js";
+import { anyOf, operandsOf, type Expression } from "../../../log/skipping/expression-tree.js";
+import { sliceBatch } from "../../columns/batch.js";
 import { bindPredicate } from "../../expressions/bind.js";
 import { isRecord } from "../../options.js";
 import { splitFilter } from "../../scan/bind-filter.js";
@@ -18,7 +20,7 @@ import { FileReader } from "../../scan/read-file.js";
 import { sourceOf, type TableSource } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { rowFinder } from "../delete-rows.js";
-import { loggedCondition, loggedList, loggedMergeKeys, loggedPredicates } from "./logged-condition.js";
+import { loggedCondition, loggedList, loggedMergeKeys, loggedPredicates, loggedTimeZone } from "./logged-condition.js";
 import { bagsOf } from "./row-bag.js";
 
 /** The rows that a commit set out to replace, change or delete. */
@@ -51,17 +53,46 @@ export function reachOf(commitInfo: CommitInfo, { removesRows, removesEveryFile 
 }
 
 /** The log does not hold a merge's source. Its keys are known only if every source row has left a trace in the table. */
-function mergeReach({ operationParameters = {}, operationMetrics = {} }: CommitInfo): Reach {
+function mergeReach(commitInfo: CommitInfo): Reach {
+  const { operationParameters = {} } = commitInfo;
   const clauses = (name: string): unknown[] => loggedList(operationParameters[name]) ?? [];
   if (clauses("notMatchedBySourcePredicates").length > 0) return "everything";
   if (clauses("notMatchedPredicates").some((clause) => isRecord(clause) && !clause.predicate)) return "its keys";
-  // delta-rs spells them num_source_rows and so on.
-  const metrics = new Map(
-    Object.entries(operationMetrics).map(([key, n]) => [key.replaceAll("_", "").toLowerCase(), n]),
+  const traced = metricOf(commitInfo, "targetrowsinserted") + rowsMatchedBy(commitInfo);
+  return metricOf(commitInfo, "sourcerows") <= traced ? "its keys" : "everything";
+}
+
+/** How many rows a merge updated or deleted. NaN if it does not say. */
+export function rowsMatchedBy(commitInfo: CommitInfo): number {
+  return metricOf(commitInfo, "targetrowsupdated") + metricOf(commitInfo, "targetrowsdeleted");
+}
+
+/** Spark spells a metric numSourceRows, and delta-rs num_source_rows. */
+function metricOf({ operationMetrics = {} }: CommitInfo, name: string): number {
+  const found = Object.entries(operationMetrics).find(
+    ([key]) => key.replaceAll("_", "").toLowerCase() === `num${name}`,
   );
-  const count = (name: string): number => Number(metrics.get(`num${name}`));
-  const traced = count("targetrowsinserted") + count("targetrowsupdated") + count("targetrowsdeleted");
-  return count("sourcerows") <= traced ? "its keys" : "everything";
+  return Number(found?.[1]);
+}
+
+/** From -12:00 to +14:00, by quarters of an hour. */
+const UTC_OFFSETS = Array.from({ length: 105 }, (_, i) => {
+  const quarters = Math.abs(i - 48);
+  return `${i < 48 ? "-" : "+"}${quarters >> 2}:${String((quarters % 4) * 15).padStart(2, "0")}`;
+});
+
+/** A condition that holds wherever the given one does in some time zone. */
+function inAnyTimeZone(bindIn: (timeZone: string) => Expression): Expression {
+  const converts = (node: Expression): boolean => {
+    const operands = operandsOf(node);
+    const hasTimestamp = [node, ...operands].some(({ type }) => containsType(type, (each) => each === "timestamp"));
+    return (node.kind === "call" && hasTimestamp) || operands.some(converts);
+  };
+  const constantsOf = (node: Expression): unknown[] =>
+    node.kind === "literal" ? [node.value] : [node.kind === "in" && node.values, ...operandsOf(node).map(constantsOf)];
+  const [west, east] = ["-12:00", "+14:00"].map(bindIn);
+  const isSame = !converts(west) && stringifyJson(constantsOf(west)) === stringifyJson(constantsOf(east));
+  return isSame ? west : anyOf(UTC_OFFSETS.map(bindIn));
 }
 
 /** Whether the commit's condition holds for a row of the files. Undefined if the condition cannot be read. */
@@ -74,8 +105,11 @@ export async function meetsCondition(
   const { log } = change;
   const { schema, partitionColumns } = definition;
   try {
+    const condition = loggedCondition(commitInfo, schema);
     const now = commitInfo.timestamp ?? change.now;
-    const predicate = bindPredicate(loggedCondition(commitInfo, schema), { schema, timeZone: log.timeZone, now });
+    const bindIn = (timeZone: string): Expression => bindPredicate(condition, { schema, timeZone, now });
+    const timeZone = loggedTimeZone(commitInfo);
+    const predicate = timeZone === undefined ? inAnyTimeZone(bindIn) : bindIn(timeZone);
     const [source, filter] = [sourceOf(log, definition), splitFilter(predicate, partitionColumns)];
     const tuples = files.map((file) => source.partitioning.parse(file.partitionValues));
     const mask = matchPartitions(source, filter, tuples);
@@ -110,11 +144,15 @@ export async function sharesMergeKey(
   return false;
 }
 
-/** An appended file is judged by its first rows. */
+/** Appended files are read in full, smallest first, up to this many bytes. The rest are judged by their first rows. */
+const BYTES_IN_FULL = 32 * 2 ** 20;
 const SAMPLE_ROWS = 200;
 const FILES_AHEAD = 8;
 
-/** The appended files, most of whose rows are also in `files`: someone has loaded those rows again. */
+/**
+ * The appended files that load rows of `files` again. Where no two of those rows are equal, one is enough to tell.
+ * Otherwise equal rows are nothing unusual, and most of a file's rows must be among them.
+ */
 export async function reloadedFiles(
   change: Change,
   source: TableSource,
@@ -123,20 +161,22 @@ export async function reloadedFiles(
   files: readonly AddFile[],
 ): Promise<AddFile[]> {
   const reader = new FileReader(source, { fields, signal: change.options.signal });
-  const sample = async (file: AddFile): Promise<Batch | undefined> => {
-    for await (const { batch } of reader.read(file, undefined, undefined, true)) {
-      return copyBatches(batch.schema, [sliceBatch(batch, 0, SAMPLE_ROWS)]);
-    }
-    return undefined;
-  };
-  const samples: { file: AddFile; rows: Batch; found: number }[] = [];
-  for await (const [file, rows] of prefetch(
-    appended,
-    FILES_AHEAD,
-    async (each) => [each, await sample(each)] as const,
-  )) {
-    if (rows) samples.push({ file, rows, found: 0 });
+  let bytes = 0;
+  const tallies = appended
+    .toSorted((a, b) => a.size - b.size)
+    .map((file) => ({ file, inFull: (bytes += file.size) <= BYTES_IN_FULL, rows: 0, found: 0 }));
+  let hasEqualRows = false;
+  for await (const bag of bagsOf(reader, files)) {
+    hasEqualRows ||= bag.hasEqualRows;
+    await mapLimit(tallies, FILES_AHEAD, async (tally) => {
+      tally.rows = 0;
+      for await (const { batch } of reader.read(tally.file, undefined, undefined, !tally.inFull)) {
+        const rows = tally.inFull ? batch : sliceBatch(batch, 0, SAMPLE_ROWS);
+        tally.rows += rows.length;
+        tally.found += bag.take(rows).length;
+        if (!tally.inFull) break;
+      }
+    });
   }
-  for await (const bag of bagsOf(reader, files)) for (const each of samples) each.found += bag.take(each.rows).length;
-  return samples.filter(({ rows, found }) => 2 * found > rows.length).map(({ file }) => file);
+  return tallies.filter(({ rows, found }) => found > (hasEqualRows ? rows / 2 : 0)).map(({ file }) => file);
 }

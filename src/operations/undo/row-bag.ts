@@ -10,6 +10,9 @@ import { HashIndex } from "../merge/hash-index.js";
 const PAIRS_AT_ONCE = 8192;
 
 export class RowBag {
+  /** Whether it was given some row more than once. */
+  readonly hasEqualRows: boolean;
+
   private constructor(
     private readonly distinct: Batch,
     private readonly index: HashIndex,
@@ -17,7 +20,9 @@ export class RowBag {
     private readonly copies: Uint32Array,
     /** How many rows are left. */
     public size: number,
-  ) {}
+  ) {
+    this.hasEqualRows = distinct.length < size;
+  }
 
   static async of(rows: Batch): Promise<RowBag> {
     const { groupOf, firstRows } = groupRows(rows.columns, rows.length);

@@ -2,14 +2,18 @@
 
 import { UndoConflictError } from "../../../common/errors.js";
 import type { AddFile, CommitInfo } from "../../../log/actions.js";
+import { totalsOf } from "../../../log/files/file-set.js";
 import { definitionOf, type TableDefinition } from "../../../log/metadata/definition.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import { sourceOf } from "../../scan/table-source.js";
 import type { Change } from "../change.js";
 import { storedName } from "../restore/compatibility.js";
 import { isIdentity } from "../rules/identity.js";
+import { byPartition, partitionKey } from "./by-partition.js";
 import { changesRows, type LaterCommit } from "./later-commits.js";
-import { meetsCondition, reachOf, reloadedFiles, sharesMergeKey, type Footprint } from "./reach.js";
+import { loggedPredicates } from "./logged-condition.js";
+import { withoutRowsOf } from "./net-rows.js";
+import { meetsCondition, reachOf, reloadedFiles, rowsMatchedBy, sharesMergeKey, type Footprint } from "./reach.js";
 
 /** The commit to undo. */
 export interface UndoneCommit {
@@ -20,6 +24,8 @@ export interface UndoneCommit {
   readonly written: readonly AddFile[];
   /** The files that it removed, whose rows come back. */
   readonly returning: readonly AddFile[];
+  /** Those files hide the rows that the commit only copied, and later edits of other rows in them are no obstacle. */
+  readonly isRowByRow?: boolean;
 }
 
 /** A later commit that stands in the way. */
@@ -57,25 +63,6 @@ export function undoConflict(version: number, obstacles: readonly Obstacle[]): U
   );
 }
 
-/** The files by the key of their partition, as the table is partitioned now. */
-export function byPartition(state: TableState, files: Iterable<AddFile>): Map<string, AddFile[]> {
-  const groups = new Map<string, AddFile[]>();
-  for (const file of files) {
-    const key = partitionKey(state, file);
-    if (!groups.get(key)?.push(file)) groups.set(key, [file]);
-  }
-  return groups;
-}
-
-function partitionKey({ partitioning }: TableState, file: AddFile): string {
-  try {
-    return partitioning.keyOf(file.partitionValues);
-  } catch {
-    // The file is from a time when the table had other partition columns.
-    return "";
-  }
-}
-
 export async function traceCommit(
   change: Change,
   state: TableState,
@@ -110,12 +97,16 @@ export async function traceCommit(
       for (const path of moved.map(pathOf)) for (const paths of [holders, movedTo]) paths.add(path);
       if (hit.size > 0) movers.push(commit);
     } else if (hit.size > 0) {
-      obstacles.push({ commit, reason: `changed files that hold rows of version ${undone.version}` });
+      if (undone.isRowByRow && editsRows(commit)) {
+        const reason = await overlapOfEdit(change, state, undone, { commitInfo, definition, removed, adds });
+        if (reason !== undefined) obstacles.push({ commit, reason });
+        movers.push(commit);
+      } else obstacles.push({ commit, reason: `changed files that hold rows of version ${undone.version}` });
       // The rows that it kept are in its own files, which yet later commits may have changed too.
-      if (/^(?:DELETE|UPDATE|MERGE)$/.test(commitInfo.operation ?? "")) {
-        for (const file of adds) if (hit.has(keyOf(file))) holders.add(pathOf(file));
+      for (const file of editsRows(commit) ? adds : []) {
+        if (hit.has(keyOf(file))) for (const paths of [holders, movedTo]) paths.add(pathOf(file));
       }
-    } else if (adds.some((file) => returningPaths.has(pathOf(file)))) {
+    } else if (!editsRows(commit) && adds.some((file) => returningPaths.has(pathOf(file)))) {
       obstacles.push({ commit, reason: "has already brought back some of the rows" });
     } else if (returning.size > 0) {
       const seen = commitInfo.readVersion ?? version;
@@ -138,6 +129,38 @@ export async function traceCommit(
     obstacles.push({ commit, reason: "appended the same rows that would come back" });
   }
   return { obstacles, movedTo, movers, appenders: [...new Set([...appended.values()].map(({ version }) => version))] };
+}
+
+/** Whether the commit chose rows by a condition, and kept the others in the files that it changed. */
+export function editsRows({ actions: { commitInfo = {} } }: LaterCommit): boolean {
+  const { operation = "" } = commitInfo;
+  return (
+    /^(?:DELETE|UPDATE|MERGE)$/.test(operation) || (operation === "WRITE" && loggedPredicates(commitInfo).length > 0)
+  );
+}
+
+/** How a later edit of the commit's files bears on the rows that go or come back, or undefined if it does not. */
+async function overlapOfEdit(
+  change: Change,
+  state: TableState,
+  undone: UndoneCommit,
+  edit: Pick<LaterChange, "commitInfo" | "definition"> & Record<"removed" | "adds", readonly AddFile[]>,
+): Promise<string | undefined> {
+  const { commitInfo, definition, removed, adds } = edit;
+  let own = [...removed, ...adds];
+  if (commitInfo.operation === "MERGE") {
+    const matched = await withoutRowsOf(change, state, removed, adds);
+    // A row that it updated to the same values cannot be told from those that it copied.
+    const isEveryMatch = (totalsOf(matched).rows ?? NaN) >= rowsMatchedBy(commitInfo);
+    if (isEveryMatch) own = [...matched, ...(await withoutRowsOf(change, state, adds, removed))];
+  }
+  const footprint = { removesRows: true, removesEveryFile: false };
+  const later = { commitInfo, definition, footprint, own, sharesPartition: true };
+  const { version, written, returning } = undone;
+  if (written.length > 0 && (await overlapOf(change, { ...undone, returning: written }, later)) !== undefined) {
+    return `changed files that hold rows of version ${version}`;
+  }
+  return returning.length > 0 ? overlapOf(change, undone, later) : undefined;
 }
 
 function hasFileFrom(live: ReadonlyMap<string, { since: number }>, version: number): boolean {

@@ -3,6 +3,7 @@
 import { sleep, yieldToEventLoop } from "../../../common/concurrency.js";
 import { ConflictError, DataError, hasCode } from "../../../common/errors.js";
 import { publishRetry, traceOperation } from "../../../common/telemetry.js";
+import { emitWarningOnce } from "../../../common/warnings.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import type { TableState } from "../../../log/segment/table-state.js";
 import type { Batch } from "../../../log/values/column.js";
@@ -15,6 +16,7 @@ import { outcomeOf } from "../write/index.js";
 import { adviseRewrite } from "../write/rewrite-advice.js";
 import type { TableWriterOptions } from "./options.js";
 import type { PendingWrite } from "./pending-write.js";
+import { markedTxn, UNDONE } from "../undone-txn.js";
 import type { SortedWrites, TxnOrder } from "./txn-order.js";
 
 export interface WriterContext {
@@ -84,6 +86,7 @@ class WriteGroup {
     }
     const rules = new RowRules(state, change.log.timeZone, change.now, change.identities);
     const batches = await this.admit(change, rules);
+    if (this.sorted.repeats.length > 0) await warnOfUndoneRepeats(state, this.sorted.repeats);
     for (const { txn } of this.sorted.fresh) if (txn) change.applicationVersions.set(txn.appId, txn.version);
     const rows = batches.reduce((sum, { length }) => sum + length, 0);
     if (rows > 0) {
@@ -125,6 +128,18 @@ class WriteGroup {
     }
     for (const { resolve } of sorted.repeats) resolve(skipped);
     for (const [write, error] of sorted.refused) fail(context, write, error);
+  }
+}
+
+/** A commit records only the highest version of its calls, so which of the lower ones an undo took is not known. */
+async function warnOfUndoneRepeats(state: TableState, repeats: readonly PendingWrite[]): Promise<void> {
+  for (const [mark, { version }] of await state.transactions()) {
+    const undone = version === UNDONE && markedTxn(mark);
+    if (!undone || !repeats.some(({ txn }) => txn?.appId === undone.appId && txn.version <= undone.version)) continue;
+    emitWarningOnce(
+      "UNDONE_TXN_SKIPPED",
+      `A writer skipped calls of "${undone.appId}" as repeats, but the commit that ended with its version ${undone.version} has been undone. To have those rows back, undo the undo, or write them without txn.`,
+    );
   }
 }
 
