@@ -37,8 +37,9 @@ export function blameViewOf(
   const hasGaps = commits.length < entries.length;
   const found = `${counted(count, "change")} in ${counted(commits.length, "commit")}`;
   const none = hasGaps ? "No change to a matching row can be shown." : "No commit changed a matching row.";
+  const all = hasGaps ? `${found}. There may be others where the trail is cut.` : `${found}.`;
   return {
-    summary: truncated ? `The latest ${found}. There are more.` : count > 0 ? `${found}.` : none,
+    summary: truncated ? `The latest ${found}. There are more.` : count > 0 ? all : none,
     entries: entries.map((entry) => ("changes" in entry ? commitEntry(entry, timeZone, fit) : gapEntry(entry, fit))),
     truncated,
   };

@@ -43,6 +43,8 @@ test("blame says where a limit or vacuum cut the list", async () => {
   await table.vacuum({ retentionHours: 0, force: true });
   expect((await blame()).stdout).toMatch(/^! The trail is cut at versions 1 to 3: vacuum .*\nVersion 3 held this row/);
   expect(JSON.parse((await blame("--json")).stdout).gaps).toMatchObject([{ from: 1, to: 3, rows: [{ day: 1 }] }]);
+  await table.delete({ where: "true" });
+  expect((await blame()).stdout).toContain("1 change in 1 commit. There may be others where the trail is cut.");
   expect(await deltalog(["blame", folder])).toMatchObject({ code: 2, stderr: expect.stringContaining("--where") });
 });
 
