@@ -91,6 +91,7 @@ export function groupRows(columns: readonly Column[], length: number): Groups {
 /** Splits each group by one more column. Without `groups`, all rows start in one. */
 function refine(groups: Groups | undefined, column: Column): Groups {
   const { validity, length } = column;
+  if (groups?.firstRows.length === length) return groups;
   const labels = labelsOf(groups, column);
   switch (column.layout) {
     case "number":

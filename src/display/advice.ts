@@ -1,6 +1,6 @@
 // What to tell someone who wants a commit taken back: the command that undoes it, or why none can.
 
-import { DeltaError, StorageError, UndoConflictError } from "../../common/errors.js";
+import { DeltaError, hasCode, StorageError, UndoConflictError } from "../../common/errors.js";
 import type { DeltaLog } from "../../log/delta-log.js";
 import type { HistoryStep } from "../history/replay.js";
 import { undo, type UndoResult } from "../operations/undo/index.js";
@@ -43,10 +43,17 @@ function resolved(headline: string, details: string[] = []): Advice {
   return { verdict: "resolved", headline, details, commands: [] };
 }
 
+/** How long a dry run may hold up the history. One that has to compare many rows takes longer. */
+const CHECK_MS = 10_000;
+
 /** A dry run makes every check that the undo would. */
 async function undoAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal | undefined): Promise<Advice> {
+  const timeout = AbortSignal.timeout(CHECK_MS);
   try {
-    const result = await undo(log, step.version, { dryRun: true, signal });
+    const result = await undo(log, step.version, {
+      dryRun: true,
+      signal: AbortSignal.any([timeout, signal ?? timeout]),
+    });
     return {
       verdict: "restorable",
       headline: "It can be undone.",
@@ -54,6 +61,16 @@ async function undoAdvice(log: DeltaLog, step: HistoryStep, signal: AbortSignal 
       commands: [commandText(log, "undo", [String(step.version)])],
     };
   } catch (error) {
+    if (timeout.aborted && !signal?.aborted && hasCode(error, "ABORTED")) {
+      return {
+        verdict: "restorable",
+        headline: "It may be possible to undo it.",
+        details: [
+          "Checking takes a while on this table. The undo checks first, and changes nothing if it cannot be done.",
+        ],
+        commands: [commandText(log, "undo", [String(step.version)])],
+      };
+    }
     if (!(error instanceof DeltaError) || error instanceof StorageError || error.code === "ABORTED") throw error;
     const text = error.message.replace(/^Version \d+ cannot be undone: (.)/, (_, first: string) => first.toUpperCase());
     const [cause, ...wayOut] = text.split(" Nothing was changed. ");

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { adviceFor } from "../../src/display/advice.js";
 import { restoreAdvice } from "../../src/display/restore-advice.js";
 import { findSteps } from "../../src/history/history.js";
@@ -43,6 +43,16 @@ test("a bad overwrite gets an undo, with word of the rows that go, and the undo 
   expect(await ids(table)).toEqual([10, 11, 20, 21, 30, 31, 50, 51]);
   expect(await adviceOn(table, 2)).toMatchObject({ verdict: "resolved", commands: [] });
   expect((await table.history({ flagged: true })).map(({ version }) => version)).toEqual([2]);
+});
+
+test("a check that takes too long is left to the undo itself", async () => {
+  const { table, folder } = await accident();
+  const timeout = vi.spyOn(AbortSignal, "timeout").mockReturnValue(AbortSignal.abort());
+  onTestFinished(() => timeout.mockRestore());
+  expect(await adviceOn(table, 2)).toMatchObject({
+    headline: "It may be possible to undo it.",
+    commands: [`deltalog undo ${folder} 2`],
+  });
 });
 
 test("where a reload stands in the way, it is named, and the other partitions are offered a restore", async () => {

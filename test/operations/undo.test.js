@@ -258,6 +258,26 @@ test("a commit that changed no rows, or that is not there, is refused", async ()
   }
 });
 
+test("a restore that brought an undone commit back is named", async () => {
+  const table = await start();
+  await table.write(FIRST, APPEND);
+  await table.undo(2);
+  await table.restore({ version: 2 });
+  expect(await refusal(table, 2)).toMatchObject({ code: "UNDO_CONFLICT", versions: [4] });
+  await table.undo(4);
+  expect(await readRows(table)).toEqual(FIRST);
+  expect(await refusal(table, 2)).toMatchObject({ code: "ALREADY_UNDONE" });
+});
+
+test("a later merge that left out rows which now go is noted", async () => {
+  const table = await start();
+  await table.write([row(9, "a")], APPEND);
+  await merge(table, [row(9, "a"), row(10, "a")])
+    .whenNotMatchedInsertAll()
+    .execute();
+  expect((await table.undo(2)).notes).toEqual([expect.stringMatching(/version 3 .*merge them again/)]);
+});
+
 test("a restore is undone like any commit", async () => {
   const table = await start();
   await table.write([row(9, "a")], DYNAMIC);

@@ -16,7 +16,8 @@ import { unreadableReason } from "../restore/compatibility.js";
 import { fileDifference, rowsGained } from "../restore/difference.js";
 import { restoreMetrics, restoreVersion } from "../restore/index.js";
 import { markedTxn, marksOfUndo, UNDONE } from "../undone-txn.js";
-import { changesRows, laterCommits } from "./later-commits.js";
+import { changesRows, laterCommits, restoresInto } from "./later-commits.js";
+import { passedOverMatches } from "./reach.js";
 import { assertNotVacuumed, reverseRows } from "./reverse-rows.js";
 import { undoConflict, type UndoneCommit } from "./trace.js";
 
@@ -58,6 +59,9 @@ async function plan(change: Change, state: TableState, version: number, findings
   const [actions, undone] = await openCommit(log, state, version);
   const later = await laterCommits(log, version, state.version, change.options.signal);
   if (later.undoneBy !== undefined) {
+    const reason = `went back to before version ${later.undoneBy} undid it`;
+    const restores = restoresInto(later.commits, version, later.undoneBy).map((commit) => ({ commit, reason }));
+    if (restores.length > 0) throw undoConflict(version, restores);
     throw new UsageError(
       "ALREADY_UNDONE",
       `Version ${later.undoneBy} has already undone version ${version}. To have it back, undo version ${later.undoneBy}.`,
@@ -88,6 +92,12 @@ async function plan(change: Change, state: TableState, version: number, findings
     addedRows = reversal.addedRows;
     if (redefines) notes.push("What the commit changed in the table's columns or properties stays as it is.");
     if (reversal.appenders.length > 0) notes.push(appendersNote(reversal.appenders));
+    const merge = later.commits.find((each) => !each.isCancelled && passedOverMatches(each.actions.commitInfo ?? {}));
+    if (merge && written.length > 0) {
+      notes.push(
+        `Merges from version ${merge.version} on left out rows that the table already held. If those are among the rows that go, merge them again.`,
+      );
+    }
   } else {
     const builtOnIt = later.commits.filter(
       (commit) => commit.actions.metadata ?? (redefines && changesRows(commit.actions)),

@@ -32,6 +32,15 @@ export function changesRows({ adds, removes }: Actions): boolean {
   return adds.some((file) => file.dataChange) || removes.some((file) => file.dataChange);
 }
 
+/** The restores that took the table back to a time when `version` stood, and `undoneBy` had not yet undone it. */
+export function restoresInto(commits: readonly LaterCommit[], version: number, undoneBy: number): LaterCommit[] {
+  return commits.filter(({ version: at, isCancelled, actions: { commitInfo } }) => {
+    if (isCancelled || at < undoneBy || commitInfo?.operation !== "RESTORE") return false;
+    const restored = Number(commitInfo.operationParameters?.version ?? NaN);
+    return restored >= version && restored < undoneBy;
+  });
+}
+
 export async function laterCommits(
   log: DeltaLog,
   version: number,

@@ -10,14 +10,26 @@ import { joinPositions, NO_POSITIONS } from "../../scan/positions.js";
 import type { Change } from "../change.js";
 import { matchRows } from "./moved-rows.js";
 
-/** The files, with each row hidden that has an equal in `others`. The deletion vectors that hide them are never stored. */
-export async function withoutRowsOf(
+/** What is left of two sets of files, once the rows that they share are hidden. The vectors that hide them are never stored. */
+export async function withoutCopiedRows(
   change: Change,
   state: TableState,
+  added: readonly AddFile[],
+  removed: readonly AddFile[],
+): Promise<{ added: AddFile[]; removed: AddFile[] }> {
+  const { found, isComplete } = await matchRows(change, state, added, removed);
+  return {
+    // A delete adds nothing but copies.
+    added: isComplete ? [] : await withoutRows(change, added, (await matchRows(change, state, removed, added)).found),
+    removed: await withoutRows(change, removed, found),
+  };
+}
+
+async function withoutRows(
+  change: Change,
   files: readonly AddFile[],
-  others: readonly AddFile[],
+  found: ReadonlyMap<AddFile, Uint32Array>,
 ): Promise<AddFile[]> {
-  const { found } = await matchRows(change, state, others, files);
   const rest: AddFile[] = [];
   for (const file of files) {
     const copied = found.get(file) ?? NO_POSITIONS;

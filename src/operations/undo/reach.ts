@@ -58,8 +58,21 @@ function mergeReach(commitInfo: CommitInfo): Reach {
   const clauses = (name: string): unknown[] => loggedList(operationParameters[name]) ?? [];
   if (clauses("notMatchedBySourcePredicates").length > 0) return "everything";
   if (clauses("notMatchedPredicates").some((clause) => isRecord(clause) && !clause.predicate)) return "its keys";
-  const traced = metricOf(commitInfo, "targetrowsinserted") + rowsMatchedBy(commitInfo);
-  return metricOf(commitInfo, "sourcerows") <= traced ? "its keys" : "everything";
+  return metricOf(commitInfo, "sourcerows") <= rowsTracedBy(commitInfo) ? "its keys" : "everything";
+}
+
+/** Whether the commit is a merge that would have inserted more rows, had they matched none in the table. */
+export function passedOverMatches(commitInfo: CommitInfo): boolean {
+  const inserts = loggedList(commitInfo.operationParameters?.notMatchedPredicates) ?? [];
+  return (
+    commitInfo.operation === "MERGE" &&
+    inserts.length > 0 &&
+    metricOf(commitInfo, "sourcerows") > rowsTracedBy(commitInfo)
+  );
+}
+
+function rowsTracedBy(commitInfo: CommitInfo): number {
+  return metricOf(commitInfo, "targetrowsinserted") + rowsMatchedBy(commitInfo);
 }
 
 /** How many rows a merge updated or deleted. NaN if it does not say. */

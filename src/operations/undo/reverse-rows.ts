@@ -16,7 +16,7 @@ import { RowEditor } from "../row-editor.js";
 import { recordReversedChanges } from "./change-feed.js";
 import type { LaterCommit } from "./later-commits.js";
 import { matchRows } from "./moved-rows.js";
-import { mayHideRows, withoutRowsOf } from "./net-rows.js";
+import { mayHideRows, withoutCopiedRows } from "./net-rows.js";
 import { editsRows, traceCommit, undoConflict, type UndoneCommit } from "./trace.js";
 
 export interface Reversal {
@@ -65,11 +65,8 @@ async function locateRows(
     const mayPass = commits.some((each) => inTheWay.has(each.version) && keepsOtherRows(each));
     if (!mayPass || unreadableReason(state, after) !== undefined) throw error;
     if ((await findMissingFiles(change, change.log.folder, written)).length > 0) throw error;
-    const rows = {
-      written: await withoutRowsOf(change, state, written, returning),
-      returning: await withoutRowsOf(change, state, returning, written),
-    };
-    return followFiles(change, state, { ...undone, ...rows, isRowByRow: true }, commits);
+    const { added, removed } = await withoutCopiedRows(change, state, written, returning);
+    return followFiles(change, state, { ...undone, written: added, returning: removed, isRowByRow: true }, commits);
   }
 }
 

@@ -3,6 +3,8 @@
 import type { Batch } from "../../../log/values/column.js";
 import { batchBytes, concatBatches, takeBatch } from "../../columns/batch.js";
 import { groupRows } from "../../columns/group.js";
+import { areIdentical } from "../../columns/identical.js";
+import { concat } from "../../columns/kernels.js";
 import type { DataFile, FileReader } from "../../scan/read-file.js";
 import { hashRows } from "../merge/hash.js";
 import { HashIndex } from "../merge/hash-index.js";
@@ -37,8 +39,11 @@ export class RowBag {
     const taken: number[] = [];
     for (const { probes, entries } of this.index.candidates(hashRows(rows.columns, rows.length), PAIRS_AT_ONCE)) {
       // Equal hashes only make a pair a candidate.
-      const both = concatBatches(rows.schema, [takeBatch(rows, probes), takeBatch(this.distinct, entries)]);
-      const { groupOf } = groupRows(both.columns, both.length);
+      const [given, held] = [takeBatch(rows, probes), takeBatch(this.distinct, entries)];
+      const differing = given.columns.flatMap((column, i) =>
+        areIdentical(column, held.columns[i]) ? [] : [concat([column, held.columns[i]])],
+      );
+      const { groupOf } = groupRows(differing, 2 * probes.length);
       for (let i = 0; i < probes.length; i++) {
         if (groupOf[i] !== groupOf[probes.length + i] || this.copies[entries[i]] === 0) continue;
         this.copies[entries[i]]--;

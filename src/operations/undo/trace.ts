@@ -12,7 +12,7 @@ import { isIdentity } from "../rules/identity.js";
 import { byPartition, partitionKey } from "./by-partition.js";
 import { changesRows, type LaterCommit } from "./later-commits.js";
 import { loggedPredicates } from "./logged-condition.js";
-import { withoutRowsOf } from "./net-rows.js";
+import { withoutCopiedRows } from "./net-rows.js";
 import { meetsCondition, reachOf, reloadedFiles, rowsMatchedBy, sharesMergeKey, type Footprint } from "./reach.js";
 
 /** The commit to undo. */
@@ -147,20 +147,21 @@ async function overlapOfEdit(
   edit: Pick<LaterChange, "commitInfo" | "definition"> & Record<"removed" | "adds", readonly AddFile[]>,
 ): Promise<string | undefined> {
   const { commitInfo, definition, removed, adds } = edit;
-  let own = [...removed, ...adds];
-  if (commitInfo.operation === "MERGE") {
-    const matched = await withoutRowsOf(change, state, removed, adds);
-    // A row that it updated to the same values cannot be told from those that it copied.
-    const isEveryMatch = (totalsOf(matched).rows ?? NaN) >= rowsMatchedBy(commitInfo);
-    if (isEveryMatch) own = [...matched, ...(await withoutRowsOf(change, state, adds, removed))];
-  }
-  const footprint = { removesRows: true, removesEveryFile: false };
-  const later = { commitInfo, definition, footprint, own, sharesPartition: true };
   const { version, written, returning } = undone;
-  if (written.length > 0 && (await overlapOf(change, { ...undone, returning: written }, later)) !== undefined) {
-    return `changed files that hold rows of version ${version}`;
-  }
-  return returning.length > 0 ? overlapOf(change, undone, later) : undefined;
+  const footprint = { removesRows: true, removesEveryFile: false };
+  const overlapBy = async (own: readonly AddFile[]): Promise<string | undefined> => {
+    const later = { commitInfo, definition, footprint, own, sharesPartition: true };
+    if (written.length > 0 && (await overlapOf(change, { ...undone, returning: written }, later)) !== undefined) {
+      return `may have changed rows that version ${version} wrote`;
+    }
+    return returning.length > 0 ? overlapOf(change, undone, later) : undefined;
+  };
+  const reason = await overlapBy([...removed, ...adds]);
+  if (reason === undefined || commitInfo.operation !== "MERGE") return reason;
+  const net = await withoutCopiedRows(change, state, adds, removed);
+  // A row that it updated to the same values cannot be told from those that it copied.
+  const showsEveryMatch = (totalsOf(net.removed).rows ?? NaN) >= rowsMatchedBy(commitInfo);
+  return showsEveryMatch ? overlapBy([...net.removed, ...net.added]) : reason;
 }
 
 function hasFileFrom(live: ReadonlyMap<string, { since: number }>, version: number): boolean {
