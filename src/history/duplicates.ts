@@ -11,9 +11,12 @@ export interface Duplicate extends PartitionRef {
   readonly rows: number;
 }
 
+/** Which copy of doubled rows a file holds. A "mixed" file may hold other rows too. */
+export type Copy = "first" | "second" | "both" | "mixed";
+
 export interface DuplicateFiles extends Duplicate {
   /** The keys of the append's files, and of those that it repeats unless they were compacted. */
-  readonly files: readonly string[];
+  readonly files: readonly (readonly [key: string, copy: Copy])[];
 }
 
 interface Load {
@@ -75,7 +78,7 @@ export class DuplicateFinder {
       rows: profile.rows,
       files: [...files, ...(earlier?.files ?? [])]
         .filter((file) => file.partition.indexed.has(file))
-        .map((file) => file.key),
+        .map((file) => [file.key, files.includes(file) ? "second" : "first"]),
     }));
   }
 

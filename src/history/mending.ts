@@ -3,7 +3,7 @@
 import type { CommitInfo } from "../../log/actions.js";
 import { undoneVersionOf } from "../operations/undo/later-commits.js";
 import type { CommitKind } from "./classify.js";
-import type { DuplicateFiles } from "./duplicates.js";
+import type { Copy, DuplicateFiles } from "./duplicates.js";
 import type { FileMoves, TouchedPartition } from "./effect.js";
 import type { LiveFile, LiveFiles } from "./live-files.js";
 
@@ -29,8 +29,8 @@ interface Mistake extends Aftermath {
 interface Fault {
   readonly mistake: Mistake;
   rows: number;
-  /** The keys of the files that hold either copy of the rows. */
-  readonly suspects?: Set<string>;
+  /** The files that hold either copy of the rows, by key. */
+  readonly suspects?: Map<string, Copy>;
 }
 
 export interface AppliedCommit {
@@ -40,6 +40,9 @@ export interface AppliedCommit {
   readonly live: LiveFiles;
   readonly moves: ReadonlyMap<string, FileMoves>;
 }
+
+/** How many of the rows that a delete takes from such files are known to be extra. Its condition fits both copies alike. */
+const EXTRA_SHARE: Record<Copy, number> = { first: 1, second: 1, both: 0.5, mixed: 0 };
 
 const rowsOf = (files: readonly LiveFile[]): number => files.reduce((sum, { rows = 0 }) => sum + rows, 0);
 
@@ -77,7 +80,7 @@ export class MendTracker {
       parts.map(({ key, rows, files }) => [key, rows, files !== undefined]),
     );
     for (const { key, rows, files } of parts) {
-      this.open(key, { mistake, rows, suspects: files && new Set(files) });
+      this.open(key, { mistake, rows, suspects: files && new Map(files) });
     }
     return mistake;
   }
@@ -113,7 +116,7 @@ export class MendTracker {
         this.open(key, {
           mistake,
           rows,
-          suspects: isExcess ? new Set(moved.added.map((file) => file.key)) : undefined,
+          suspects: isExcess ? new Map(moved.added.map((file) => [file.key, "mixed"])) : undefined,
         });
         mistake.left++;
       }
@@ -128,7 +131,7 @@ export class MendTracker {
 
 /** The faults of one partition that a commit put right. The others are brought up to date. */
 function rightedBy(
-  { kind, live }: AppliedCommit,
+  { kind, commitInfo, live }: AppliedCommit,
   key: string,
   { added, removed }: FileMoves,
   faults: readonly Fault[],
@@ -136,20 +139,31 @@ function rightedBy(
   const righted = new Set<Fault>();
   let taken = added.some(({ rows }) => rows === undefined) ? 0 : rowsOf(removed) - rowsOf(added);
   const isReloaded = taken !== 0 && (kind.endsWith("overwrite") || kind === "replace-where");
+  const isByCondition = kind === "delete" && undoneVersionOf(commitInfo) === undefined;
   // A removed row makes up for only one extra copy, and the newest is the likeliest to be meant.
   for (const fault of faults.toReversed()) {
     const { suspects } = fault;
     if (!suspects) {
       if (added.length > 0 && holdsAtLeast(live.indexedIn(key), fault.rows)) righted.add(fault);
-    } else if (removed.filter((file) => suspects.delete(file.key)).length > 0) {
-      const share = Math.max(0, Math.min(taken, fault.rows));
+    } else if (removed.some((file) => suspects.has(file.key))) {
+      const copy = copyIn(removed, suspects);
+      for (const file of removed) suspects.delete(file.key);
+      const share = Math.max(0, Math.min(isByCondition ? taken * EXTRA_SHARE[copy] : taken, fault.rows));
       fault.rows -= share;
       taken -= share;
-      if (fault.rows === 0 || live.filesIn(key) === 0 || (isReloaded && suspects.size === 0)) righted.add(fault);
-      else for (const file of added) suspects.add(file.key);
+      const isGone = suspects.size === 0 && (isReloaded || added.length === 0);
+      if (fault.rows === 0 || live.filesIn(key) === 0 || isGone) righted.add(fault);
+      else for (const file of added) suspects.set(file.key, copy);
     }
   }
   return righted;
+}
+
+/** What some files hold between them. */
+function copyIn(files: readonly LiveFile[], suspects: ReadonlyMap<string, Copy>): Copy {
+  const copies = new Set(files.map(({ key }) => suspects.get(key) ?? "mixed"));
+  if (copies.has("mixed")) return "mixed";
+  return copies.size > 1 ? "both" : [...copies][0];
 }
 
 /** A file with no row count gets the benefit of the doubt. */

@@ -156,6 +156,13 @@ test.each([
   ["a compaction", (table) => table.optimize(), [2]],
   ["a delete of other rows", (table) => table.delete({ where: "id >= 200" }), [2]],
   ["a delete of a few of its rows", (table) => table.delete({ where: "id < 10" }), [2]],
+  ["a delete of half of its rows, from both copies", (table) => table.delete({ where: "id < 100" }), [2]],
+  ["a delete of both copies", (table) => table.delete({ where: "id < 200" }), [[2, 4]]],
+  [
+    "a compaction and a delete of other rows",
+    (table) => table.optimize().then(() => table.delete({ where: "id >= 200" })),
+    [2],
+  ],
 ])("a doubled append after %s", async (_, change, flags) => {
   const { table } = await loaded([batch(0), batch(0), batch(200)]);
   await change(table);
