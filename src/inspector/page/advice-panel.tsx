@@ -47,8 +47,8 @@ export function AdvicePanel({ commit, revision }: { commit: CommitView; revision
             ))}
             {commands.length > 0 && (
               <p class="hint">
-                Run {commands.length > 1 ? "each" : "it"} in a terminal, before the next vacuum. Add --dry-run to see
-                the effect first.
+                Run {commands.length > 1 ? "each" : "it"} in a terminal, before the next vacuum. Add{" "}
+                <code>--dry-run</code> to see the effect first.
               </p>
             )}
           </>

@@ -10,7 +10,8 @@ import { SheetView } from "./sheet.js";
 const TABS = ["summary", "schema", "partitions", "files", "actions", "data"];
 
 export function VersionView({ route, status }: ViewProps): VNode {
-  const { version = String(status.latest), tab = "summary", where, undo } = route.parameters;
+  const { version = String(status.latest), where, undo } = route.parameters;
+  const tab = TABS.find((name) => name === route.parameters.tab) ?? "summary";
   const number = Number(version);
   const answer = useAnswer("summary", { version }, String(number <= status.latest));
   const commit = answer.isStale ? undefined : answer.value?.commit;
