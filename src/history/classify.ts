@@ -77,15 +77,24 @@ export function commitKindOf(
   return extent.wholePartitions ? "dynamic-overwrite" : "rewrite";
 }
 
+function deletedNone({ commitInfo }: Actions): boolean {
+  const metrics = commitInfo?.operationMetrics ?? {};
+  const deleted = metrics.numTargetRowsDeleted ?? metrics.num_target_rows_deleted;
+  return deleted === "0" || deleted === 0;
+}
+
+/** Whether the rows that a commit removed are in the files that it added, but for the fall in their number. */
+export function keepsRows(kind: CommitKind, actions: Actions): boolean {
+  return kind === "optimize" || kind === "update" || kind === "delete" || (kind === "merge" && deletedNone(actions));
+}
+
 export function warningOf(kind: CommitKind, actions: Actions, effect: Effect): CommitWarning | undefined {
   const { amounts, touches, changesData, extent } = effect;
   // A delete was asked to drop rows, and an update only moves them.
   if (!extent || !changesData || kind === "delete" || kind === "update") return undefined;
   // An undo drops only what the undone commit added.
   if (undoneVersionOf(actions.commitInfo) !== undefined) return undefined;
-  const metrics = actions.commitInfo?.operationMetrics ?? {};
-  const deleted = metrics.numTargetRowsDeleted ?? metrics.num_target_rows_deleted;
-  if (kind === "merge" && (deleted === "0" || deleted === 0)) return undefined;
+  if (kind === "merge" && deletedNone(actions)) return undefined;
 
   const { addedFiles, addedRows, removedFiles, removedRows } = amounts;
   if (addedFiles === 0 || addedRows === 0) {

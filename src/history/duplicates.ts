@@ -2,8 +2,8 @@
 
 import type { FileMoves } from "./effect.js";
 import { type EarlierLoad, HeldLoads } from "./held-loads.js";
-import type { LiveFile, LiveFiles, PartitionRef } from "./live-files.js";
-import { countsBits, matchBits } from "./load-evidence.js";
+import { type LiveFile, type LiveFiles, type PartitionRef, rowsIn } from "./live-files.js";
+import { countsBits, LIKELY_BITS, matchBits } from "./load-evidence.js";
 import { combined, type LoadProfile, profileOf } from "./load-profile.js";
 
 /** The rows of an append that one partition seems to have held already. */
@@ -29,35 +29,41 @@ interface Load {
 /** A time this close to the writing of a file is taken for the time of its load. */
 const LOAD_STAMP_MS = 3_600_000;
 
+/** How many other partitions show what is usual in the table. */
+const PARTITIONS_SEEN = 8;
+
 /** Follows the commits that are applied to one set of live files. */
 export class DuplicateFinder {
   /** Set once an append may repeat files that were compacted before the first commit that this finder saw. */
   needsEarlierCommits = false;
-  /** Only for the partitions that were appended to or compacted. */
+  /** Only for the partitions that were appended to, compacted or edited. */
   private readonly partitions = new Map<string, HeldLoads>();
 
   private regroupings = 0;
 
   constructor(private readonly live: LiveFiles) {}
 
-  /** Takes in a commit that has been applied. Only an append has duplicates. */
+  /**
+   * Takes in a commit that has been applied. Only an append has duplicates. With `keepsRows`, the added files carry on the
+   * rows of the removed ones, as far as their counts go.
+   */
   step(
     version: number,
     moves: ReadonlyMap<string, FileMoves>,
-    commit: { isAppend: boolean; isCompaction: boolean; looksBack: boolean },
+    commit: { isAppend: boolean; keepsRows: boolean; looksBack: boolean },
   ): DuplicateFiles[] {
     if (this.regroupings !== this.live.regroupings) this.partitions.clear();
     this.regroupings = this.live.regroupings;
     const loads: Load[] = [];
     for (const [key, { added, removed }] of moves) {
       const count = this.live.filesIn(key);
-      if (!commit.isCompaction && count === added.length) {
+      if (count === 0 || (!commit.keepsRows && count === added.length)) {
         this.partitions.delete(key);
         continue;
       }
       const held =
-        commit.isAppend || commit.isCompaction ? this.heldBefore(key, added, removed) : this.partitions.get(key);
-      held?.remove(removed, version, commit.isCompaction);
+        commit.isAppend || commit.keepsRows ? this.heldBefore(key, added, removed) : this.partitions.get(key);
+      held?.remove(removed, version, commit.keepsRows ? rowsIn(removed) - rowsIn(added) : Infinity);
       if (!held || !commit.isAppend || added.some(({ rows }) => rows === undefined)) {
         held?.add(added);
         continue;
@@ -65,7 +71,10 @@ export class DuplicateFinder {
       const profiles = new Map(added.filter(({ rows }) => rows).map((file) => [file, profileOf(file)]));
       if (profiles.size === 0) continue;
       const profile = withoutLoadStamps(combined([...profiles.values()]), added[0].modificationTime);
-      const earlier = held.find(profile, version);
+      let earlier = held.find(profile, version);
+      if (earlier?.profile.bytes === profile.bytes && count === 2 && this.areOthersLoadedOnce(key, profile.rows)) {
+        earlier = { ...earlier, neededBits: earlier.neededBits - LIKELY_BITS };
+      }
       if (!earlier && commit.looksBack) this.needsEarlierCommits ||= held.mayHide(profile);
       held.add(added, profiles);
       loads.push({ key, files: added, profile, earlier });
@@ -80,6 +89,16 @@ export class DuplicateFinder {
         .filter((file) => file.partition.indexed.has(file))
         .map((file) => [file.key, files.includes(file) ? "second" : "first"]),
     }));
+  }
+
+  /** Whether it is the table's habit to give each partition one load of about so many rows. */
+  private areOthersLoadedOnce(key: string, rows: number): boolean {
+    let seen = 0;
+    for (const held of this.live.soleFileRows(key)) {
+      if (held === undefined || held >= 2 * rows) return false;
+      if (++seen === PARTITIONS_SEEN) break;
+    }
+    return seen > 1;
   }
 
   private heldBefore(key: string, added: readonly LiveFile[], removed: readonly LiveFile[]): HeldLoads {

@@ -2,16 +2,22 @@
 // checkpoint does not say which commit added a file, so an earlier load is any run of files that adds up to the new one.
 
 import type { LiveFile } from "./live-files.js";
-import { ENOUGH_BITS, matchBits, rangeBits } from "./load-evidence.js";
+import { ENOUGH_BITS, LIKELY_BITS, matchBits, progressBits, rangeBits } from "./load-evidence.js";
 import { type Bound, combined, type LoadProfile, mayBeWithin, profileOf } from "./load-profile.js";
 
-/** For how many commits after a compaction the files that it joined can still be matched. */
+/** For how many commits after a compaction or an edit the files that it rewrote can still be matched. */
 export const COMPACTION_MEMORY = 100;
 /** A minimum that more files than this share says nothing of where a load came from. */
 const MOST_LOOKALIKES = 32;
 const COLUMNS_SEARCHED = 3;
+/** How many of the latest files show what is usual in the partition. */
+const RECENT_FILES = 8;
+/** What a match needs besides, where files of different sizes have had the same statistics before. */
+const STEADY_BITS = 16;
 /** How many files of other loads may lie among those of one load, on each side of where the search starts. */
 const MOST_STRANGERS = 32;
+/** How many of the latest files are looked at for what an edit left of a load. */
+const MOST_EDITED = 1000;
 /** Stands in for a column, to find files that have no bounds by their size. */
 const SIZE = "\0";
 
@@ -20,6 +26,8 @@ interface Held {
   readonly position: number;
   /** The last version at which its rows are known to be in the partition. */
   until: number;
+  /** The most of its rows that may have left the partition. */
+  lost: number;
   profile?: LoadProfile;
 }
 
@@ -43,11 +51,11 @@ export class HeldLoads {
   /** How many files were left when the removed ones were last forgotten. */
   private remembered = 0;
 
-  /** Files with deleted rows are left out, since their statistics describe more than they hold. */
+  /** A file counts for as long as it holds most of its rows. */
   add(files: readonly LiveFile[], profiles?: ReadonlyMap<LiveFile, LoadProfile>): void {
     for (const file of files.toSorted((a, b) => a.modificationTime - b.modificationTime)) {
-      if (!file.rows || file.deletedRows > 0) continue;
-      const held = { file, position: this.held.length, until: Infinity };
+      if (!file.rows || file.deletedRows >= file.rows) continue;
+      const held = { file, position: this.held.length, until: Infinity, lost: file.deletedRows };
       this.held.push(held);
       this.live.set(file, held);
       this.mostRows = Math.max(this.mostRows, file.rows);
@@ -56,7 +64,8 @@ export class HeldLoads {
     }
   }
 
-  remove(files: readonly LiveFile[], version: number, isCompaction: boolean): void {
+  /** `lost` is how many rows left the partition. The others of these files were written anew. */
+  remove(files: readonly LiveFile[], version: number, lost: number): void {
     for (const file of files) {
       const held = this.live.get(file);
       if (!held) continue;
@@ -64,25 +73,28 @@ export class HeldLoads {
       held.until = version + COMPACTION_MEMORY;
       this.compacted.push(held);
     }
-    // Any other removal may have taken rows of the compacted files too.
-    if (!isCompaction && files.length > 0) for (const held of this.compacted.splice(0)) held.until = -1;
+    if (lost > 0 && files.length > 0) {
+      // They may have been the rows of any file that was rewritten before, too.
+      for (const held of this.compacted) {
+        held.lost += lost;
+        if (2 * held.lost >= (held.file.rows ?? 0) + held.file.deletedRows) held.until = -1;
+      }
+      this.compacted = this.compacted.filter(({ until }) => until >= version);
+    }
     if (this.held.length > 4 * this.live.size + 10_000 + 2 * this.remembered) this.forget(version);
   }
 
   /** The oldest files that together have the statistics of `load`. */
   find(load: LoadProfile, version: number): EarlierLoad | undefined {
-    const columns = Array.from(load.ranges, ([column, range]) => ({ column, bits: rangeBits(range, load) }))
-      .sort((a, b) => b.bits - a.bits)
-      .slice(0, COLUMNS_SEARCHED);
     let starts: Held[] | undefined;
-    for (const { column } of columns) {
+    for (const column of tellingColumns(load).slice(0, COLUMNS_SEARCHED)) {
       const sharing = this.withMinimum(column, load.ranges.get(column)?.min, version);
       if (sharing.length <= (starts?.length ?? MOST_LOOKALIKES)) starts = sharing;
       if (sharing.length <= 1) break;
     }
     for (const start of starts ?? []) {
       const run = this.runThrough(start, load, version);
-      if (run) return { ...run, neededBits: ENOUGH_BITS + 3 * Math.log2(starts?.length ?? 1) };
+      if (run) return { ...run, neededBits: this.neededBits(load, run.files, starts ?? []) };
     }
     // Without bounds on one side or the other, only a file of the very same size can be told.
     const twin = this.withMinimum(SIZE, load.bytes, version)
@@ -92,15 +104,31 @@ export class HeldLoads {
     return twin && { files: [twin.file], profile: profileIn(twin), neededBits };
   }
 
-  /** Whether `load` is telling enough to be flagged, and may lie within a larger file that a compaction may have written. */
+  /** Whether `load` is telling enough to be flagged, and may lie in a file that a compaction or an edit may have written. */
   mayHide(load: LoadProfile): boolean {
-    if (this.mostRows <= load.rows || matchBits(load, load) < ENOUGH_BITS) return false;
+    if (2 * this.mostRows <= load.rows || matchBits(load, load) < ENOUGH_BITS) return false;
+    const [column] = tellingColumns(load);
+    const range = load.ranges.get(column);
     let larger = 0;
     for (const held of this.live.values()) {
-      if ((held.file.rows ?? 0) <= load.rows) continue;
-      if (++larger > MOST_STRANGERS || mayBeWithin(load, profileIn(held))) return true;
+      const { rows = 0 } = held.file;
+      if (2 * rows <= load.rows) continue;
+      if (rows > load.rows && (++larger > MOST_STRANGERS || mayBeWithin(load, profileIn(held)))) return true;
+      if (held.position < this.held.length - MOST_EDITED) continue;
+      const other = profileIn(held).ranges.get(column);
+      if (range && other && (other.min === range.min || other.max === range.max)) return true;
     }
     return false;
+  }
+
+  private neededBits(load: LoadProfile, matched: readonly LiveFile[], lookalikes: readonly Held[]): number {
+    const twins = lookalikes.filter((held) => held.until === Infinity && isSame(profileIn(held), load));
+    const isSteady = twins.some(({ file }) => file.size !== twins[0].file.size);
+    const others = this.held
+      .slice(-RECENT_FILES)
+      .filter(({ file, until }) => until === Infinity && !matched.includes(file));
+    const chance = 3 * Math.log2(lookalikes.length) + (isSteady ? STEADY_BITS : 0);
+    return ENOUGH_BITS + chance - progressBits(load, others.map(profileIn));
   }
 
   private withMinimum(column: string, min: Bound | undefined, version: number): Held[] {
@@ -167,6 +195,16 @@ export class HeldLoads {
     this.minimums.clear();
     this.indexed = 0;
   }
+}
+
+/** Those that say the most first. A single date says little by itself, but few files may share it. */
+function tellingColumns(load: LoadProfile): string[] {
+  return Array.from(load.ranges, ([column, range]) => ({
+    column,
+    bits: rangeBits(range, load) || (range.kind === "date" || range.kind === "time" ? LIKELY_BITS : 0),
+  }))
+    .sort((a, b) => b.bits - a.bits)
+    .map(({ column }) => column);
 }
 
 function isSame(a: LoadProfile, b: LoadProfile): boolean {

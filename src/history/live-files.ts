@@ -107,6 +107,16 @@ export class LiveFiles {
     return this.partitions.get(key)?.indexed ?? [];
   }
 
+  /** For each partition but the given one, the rows of its only file. Undefined if it has more files, or no count. */
+  *soleFileRows(except: string): Generator<number | undefined, void> {
+    for (const { key, files, indexed, unindexed } of this.partitions.values()) {
+      if (key === except) continue;
+      if (files > 1) yield undefined;
+      else if (unindexed) for (const add of unindexed) yield liveRowsOf(add);
+      else for (const file of indexed) yield file.rows;
+    }
+  }
+
   /** Groups the files by other partition columns or types. They must all be indexed. */
   regroup(partitioning: Partitioning): void {
     this.partitioning = partitioning;
@@ -166,4 +176,9 @@ export class LiveFiles {
     if (rows === undefined) this.sums.uncounted += sign;
     else this.sums.rows += sign * rows;
   }
+}
+
+/** A file with no row count adds none. */
+export function rowsIn(files: readonly LiveFile[]): number {
+  return files.reduce((sum, { rows = 0 }) => sum + rows, 0);
 }

@@ -15,15 +15,23 @@ const FEW_ROWS = 10;
 const FEW_ROWS_BITS = 2;
 const SAME_SIZE_BITS = 4;
 const LONG_TEXT = 20;
+const IDENTIFIER_BYTES = 4;
 /** Measurements over a wide range thin out towards its ends, so even a large batch seldom reaches both. */
 const WIDE_RANGE = 1000;
 const WIDE_RANGE_BITS = 3;
+/** What a match needs besides the same size in bytes. */
+export const LIKELY_BITS = ENOUGH_BITS - SAME_SIZE_BITS;
+/** A code or an address, such as 3f9a01c or ann7@example.com. */
+const IDENTIFIER = /^(?=.*\d)(?=.*[a-z]).{6}|.@./i;
 
 /** The evidence in a match of two profiles, from what both of them tell. */
 export function matchBits(load: LoadProfile, earlier: LoadProfile): number {
   const { rows } = load;
   if (rows < 2) return 0;
-  let bits = countBits(rows) + (load.bytes === earlier.bytes ? SAME_SIZE_BITS : 0);
+  let bits = countBits(rows);
+  if (load.bytes === earlier.bytes) {
+    bits = SAME_SIZE_BITS + Math.max(bits, rows > FEW_ROWS && !isRound(rows) ? LIKELY_BITS : 0);
+  }
   for (const [column, range] of load.ranges) {
     if (earlier.ranges.get(column)?.kind === range.kind) bits += rangeBits(range, load);
   }
@@ -48,6 +56,17 @@ export function rangeBits({ kind, min, max }: ColumnRange, load: LoadProfile): n
   return fewRowsBits + (kind === "date" ? DATE_BITS : 0) + bits;
 }
 
+/** The evidence in a repeat where each of the `others` had a stretch of some column, such as a day, to itself. */
+export function progressBits(load: LoadProfile, others: readonly LoadProfile[]): number {
+  for (const [column, range] of load.ranges) {
+    if (range.min === range.max && range.kind !== "date" && range.kind !== "time") continue;
+    const ranges = [range, ...others.flatMap(({ ranges }) => ranges.get(column) ?? [])];
+    const isApart = ranges.every((a, i) => ranges.slice(0, i).every((b) => a.max < b.min || b.max < a.min));
+    if (isApart && ranges.length > 2) return LIKELY_BITS;
+  }
+  return 0;
+}
+
 /** The evidence in several partitions' each having the same number of rows twice. */
 export function countsBits(counts: readonly number[]): number {
   return [...new Set(counts)].reduce((sum, count) => sum + countBits(count), 0);
@@ -59,9 +78,13 @@ function looksChosen(value: number): boolean {
 }
 
 /** A round count is one that somebody chose as the size of a batch. */
+function isRound(count: number): boolean {
+  if (count < 100) return [5, 12, 16].some((step) => count % step === 0);
+  return count % 10 === 0 ? count % 50 === 0 || count % 60 === 0 : count % 64 === 0;
+}
+
 function countBits(count: number): number {
-  const isRound = count % 10 === 0 ? count % 50 === 0 || count % 60 === 0 : count % 64 === 0;
-  return count < 100 || isRound ? 0 : Math.log2(count) / 2 + 1;
+  return count < 100 || isRound(count) ? 0 : Math.log2(count) / 2 + 1;
 }
 
 /** With more rows than values, every batch reaches both ends. With exactly one value a row, the column is a key. */
@@ -86,5 +109,6 @@ function textBits(min: string, max: string, { rows, bytes }: LoadProfile): numbe
   const [low, high] = [min, max].map((text) => /^(\D*)(\d{1,15})$/.exec(text));
   if (low && high?.[1] === low[1]) return spanBits(Math.abs(Number(high[2]) - Number(low[2])) + 1, rows);
   // A few long texts that recur take little space.
-  return Math.min(min.length, max.length, (2 * bytes) / rows) >= LONG_TEXT ? MOST_BITS_A_RANGE : 0;
+  if (Math.min(min.length, max.length, (2 * bytes) / rows) >= LONG_TEXT) return MOST_BITS_A_RANGE;
+  return bytes / rows >= IDENTIFIER_BYTES && IDENTIFIER.test(min) && IDENTIFIER.test(max) ? LIKELY_BITS : 0;
 }

@@ -26,7 +26,8 @@ const DAY_MS = 86_400_000;
 /** Spark keeps 32 characters of a text and delta-rs 64 bytes, and either may change the last one. */
 const TEXT_PREFIX = 31;
 
-export function profileOf({ stats = "{}", rows = 0, size }: LiveFile): LoadProfile {
+/** Rows that a deletion vector hides count too, since the statistics describe them. */
+export function profileOf({ stats = "{}", rows = 0, deletedRows, size }: LiveFile): LoadProfile {
   const [ranges, nulls] = [new Map<string, ColumnRange>(), new Map<string, number>()];
   const { minValues, maxValues, nullCount } = parsed(stats);
   eachLeaf(minValues, maxValues, "", (column, min, max) => {
@@ -34,7 +35,7 @@ export function profileOf({ stats = "{}", rows = 0, size }: LiveFile): LoadProfi
     if (range) ranges.set(column, range);
   });
   eachLeaf(nullCount, undefined, "", (column, count) => typeof count === "number" && nulls.set(column, count));
-  return { rows, bytes: size, ranges, nulls };
+  return { rows: rows + deletedRows, bytes: size, ranges, nulls };
 }
 
 /** The profile of all the rows together. */

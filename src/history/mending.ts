@@ -5,7 +5,7 @@ import { undoneVersionOf } from "../operations/undo/later-commits.js";
 import type { CommitKind } from "./classify.js";
 import type { Copy, DuplicateFiles } from "./duplicates.js";
 import type { FileMoves, TouchedPartition } from "./effect.js";
-import type { LiveFile, LiveFiles } from "./live-files.js";
+import { type LiveFile, type LiveFiles, rowsIn } from "./live-files.js";
 
 /** The commit that put a flagged one right. */
 export interface Mend {
@@ -44,8 +44,6 @@ export interface AppliedCommit {
 /** How many of the rows that a delete takes from such files are known to be extra. Its condition fits both copies alike. */
 const EXTRA_SHARE: Record<Copy, number> = { first: 1, second: 1, both: 0.5, mixed: 0 };
 
-const rowsOf = (files: readonly LiveFile[]): number => files.reduce((sum, { rows = 0 }) => sum + rows, 0);
-
 /** Whether a commit is flagged, and nothing has put it right. */
 export function isUnmended({ aftermath }: { readonly aftermath?: Aftermath }): boolean {
   return aftermath !== undefined && aftermath.mend === undefined;
@@ -63,7 +61,7 @@ export class MendTracker {
     const dropped = touches.filter(({ outcome }) => outcome === "dropped").map(({ key }) => key);
     const parts = (dropped.length > 0 ? dropped : [...moves.keys()]).flatMap((key) => {
       const removed = moves.get(key)?.removed ?? [];
-      return removed.some(({ rows }) => rows !== 0) ? { key, rows: Math.max(1, rowsOf(removed)) } : [];
+      return removed.some(({ rows }) => rows !== 0) ? { key, rows: Math.max(1, rowsIn(removed)) } : [];
     });
     return this.follow(version, parts);
   }
@@ -137,7 +135,7 @@ function rightedBy(
   faults: readonly Fault[],
 ): Set<Fault> {
   const righted = new Set<Fault>();
-  let taken = added.some(({ rows }) => rows === undefined) ? 0 : rowsOf(removed) - rowsOf(added);
+  let taken = added.some(({ rows }) => rows === undefined) ? 0 : rowsIn(removed) - rowsIn(added);
   const isReloaded = taken !== 0 && (kind.endsWith("overwrite") || kind === "replace-where");
   const isByCondition = kind === "delete" && undoneVersionOf(commitInfo) === undefined;
   // A removed row makes up for only one extra copy, and the newest is the likeliest to be meant.

@@ -11,7 +11,7 @@ import { definitionOf, type TableDefinition } from "../../log/metadata/definitio
 import type { CommitTime } from "../../log/segment/commit-times.js";
 import { CONCURRENT_REQUESTS } from "../../log/segment/log-folder.js";
 import { completeCheckpoints } from "../../log/segment/names.js";
-import { commitKindOf, warningOf, type CommitKind, type CommitWarning } from "./classify.js";
+import { commitKindOf, keepsRows, warningOf, type CommitKind, type CommitWarning } from "./classify.js";
 import { type Duplicate, type DuplicateFiles, DuplicateFinder } from "./duplicates.js";
 import { applyFiles, effectWithoutState, type Effect, type FileMoves } from "./effect.js";
 import { COMPACTION_MEMORY } from "./held-loads.js";
@@ -148,7 +148,7 @@ export class HistoryReplay {
   }
 
   /**
-   * If there was a compaction shortly before the replay's start, goes from before it up to `version`, and gives true.
+   * If files were compacted or edited shortly before the replay's start, goes from before it up to `version`, and gives true.
    * That way a commit is judged alike wherever the replay starts.
    */
   private async lookBack(version: number, signal: AbortSignal | undefined): Promise<boolean> {
@@ -158,7 +158,7 @@ export class HistoryReplay {
     this.knownSince = 0;
     let compaction: number | undefined;
     for await (const [commit, actions] of readEach(this.log, range(first, start), signal)) {
-      if (actions instanceof CorruptTableError || actions.removes.every(({ dataChange }) => dataChange)) continue;
+      if (actions instanceof CorruptTableError || actions.removes.length === 0) continue;
       compaction = commit.version;
       break;
     }
@@ -183,7 +183,7 @@ export class HistoryReplay {
     const kind = commitKindOf(version, actions, effect);
     const duplicates = finder.step(version, moves, {
       isAppend: kind === "append",
-      isCompaction: kind === "optimize",
+      keepsRows: keepsRows(kind, actions),
       looksBack: this.lacksCompactionsFor(version),
     });
     this.position = { version, definition, files, finder };

@@ -81,6 +81,42 @@ test.each([
   expect(await flagsOf(table)).toEqual([]);
 });
 
+const VECTORS = { "delta.enableDeletionVectors": "true" };
+
+test.each([
+  ["an update", {}, (table) => table.update({ set: { id: "-1" }, where: "id = 7" })],
+  ["a delete of a few rows", {}, (table) => table.delete({ where: "id < 5" })],
+  ["a deletion vector on a few rows", VECTORS, (table) => table.delete({ where: "id < 5" })],
+])("a second load is flagged after %s", async (_, properties, change) => {
+  const { table } = await loaded([batch(0), batch(200)], { properties });
+  await change(table);
+  await table.write(batch(0), APPEND);
+  expect(await flagsOf(table)).toEqual([4]);
+  expect(await flagsOf(table, { from: 4 })).toEqual([4]);
+});
+
+test.each([
+  ["an odd count", [], () => file(37, { level: [0, 5] }, { size: 900 })],
+  ["addresses", [], () => file(100, { email: ["al@x.io", "zoe@x.io"] }, { size: 1200 })],
+  [
+    "a day to each load",
+    ["2001-01-01", "2001-01-02"].map((day) => [file(100, { on: [day, day] })]),
+    () => file(100, { on: ["2001-01-03", "2001-01-03"] }, { size: 900 }),
+  ],
+  [
+    "a partition to each load",
+    [2, 3].map((day) => [add(`day-${day}`, day, { stats: '{"numRecords":100}' })]),
+    () => file(100, { level: [0, 5] }, { size: 900 }),
+  ],
+])("a repeat to the byte of small ranges is flagged, given %s", async (_, before, make) => {
+  expect(await flagsOf(await logOf(...before, [make()], [make()]))).toEqual([before.length + 1]);
+});
+
+test("rounds of one row for every key are flagged only until they prove to be a habit", async () => {
+  const rounds = Array.from({ length: 8 }, () => [file(1000, { store: [1, 1000] })]);
+  expect(await flagsOf(await logOf(...rounds))).toEqual([1]);
+});
+
 const TIMES = ["2001-01-01T00:00:00.000Z", "2001-01-01T23:59:00.123Z"];
 const [A, Z] = ["a".repeat(70), "z".repeat(70)];
 const stamp = (time) => [new Date(time).toISOString(), new Date(time).toISOString()];
