@@ -241,7 +241,7 @@ async function claimTxn({ state, options: { txn }, transaction, applicationVersi
 
 /** A plan that gives no outcome commits nothing. Unless a commit lands, every file that the plan staged is deleted. */
 async function run(change: Change, plan: Plan): Promise<ChangeResult> {
-  const { state, options, transaction } = change;
+  const { state, options } = change;
   throwIfAborted(options.signal);
   if (state) assertWritable(state.protocol, state.metadata);
   let result: ChangeResult = {
