@@ -46,6 +46,8 @@ export class HeldLoads {
   private compacted: Held[] = [];
   /** For the columns that were searched, the files by their minimum. It covers the first `indexed` files. */
   private readonly minimums = new Map<string, Map<Bound, Held[]>>();
+  /** Those of the columns that some file has no minimum for. */
+  private readonly patchy = new Set<string>();
   private indexed = 0;
   private mostRows = 0;
   /** How many files were left when the removed ones were last forgotten. */
@@ -86,6 +88,7 @@ export class HeldLoads {
 
   /** The oldest files that together have the statistics of `load`. */
   find(load: LoadProfile, version: number): EarlierLoad | undefined {
+    if (this.hasNewMinimum(load)) return undefined;
     let starts: Held[] | undefined;
     for (const column of tellingColumns(load).slice(0, COLUMNS_SEARCHED)) {
       const sharing = this.withMinimum(column, load.ranges.get(column)?.min, version);
@@ -99,7 +102,7 @@ export class HeldLoads {
     // Without bounds on one side or the other, only a file of the very same size can be told.
     const twin = this.withMinimum(SIZE, load.bytes, version)
       .slice(0, MOST_LOOKALIKES)
-      .find((held) => held.file.rows === load.rows && isSame(profileIn(held), load) && lacksBounds(held, load));
+      .find((held) => held.file.rows === load.rows && lacksBounds(held, load) && isSame(profileIn(held), load));
     const neededBits = ENOUGH_BITS + Math.log2(this.live.size);
     return twin && { files: [twin.file], profile: profileIn(twin), neededBits };
   }
@@ -131,6 +134,16 @@ export class HeldLoads {
     return ENOUGH_BITS + chance - progressBits(load, others.map(profileIn));
   }
 
+  /** The quick answer for most appends: every file has a minimum for some column, and none has this load's. */
+  private hasNewMinimum({ ranges }: LoadProfile): boolean {
+    if (this.indexed < this.held.length) return false;
+    for (const [column, byMinimum] of this.minimums) {
+      const range = ranges.get(column);
+      if (range && !this.patchy.has(column) && !byMinimum.has(range.min)) return true;
+    }
+    return false;
+  }
+
   private withMinimum(column: string, min: Bound | undefined, version: number): Held[] {
     if (!this.minimums.has(column)) {
       for (const each of [SIZE, column, ...this.minimums.keys()]) this.minimums.set(each, new Map());
@@ -152,7 +165,8 @@ export class HeldLoads {
     this.indexed++;
     for (const [column, byMinimum] of this.minimums) {
       const min = column === SIZE ? bytes : ranges.get(column)?.min;
-      if (min !== undefined && !byMinimum.get(min)?.push(held)) byMinimum.set(min, [held]);
+      if (min === undefined) this.patchy.add(column);
+      else if (!byMinimum.get(min)?.push(held)) byMinimum.set(min, [held]);
     }
   }
 
