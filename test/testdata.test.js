@@ -38,3 +38,16 @@ test.each(glob.sync("testdata/released/*/*/position.txt"))("a follower goes on f
     ids.push(...(await scan.toRows()).map(({ id }) => id));
   expect(ids.sort()).toEqual(idsAt(2).sort());
 });
+
+test.each(glob.sync("testdata/released/*/undone-load/delta", { onlyDirectories: true }))(
+  "the undone txn of %s is accepted again, once",
+  async (sample) => {
+    const path = tempFolder();
+    cpSync(sample, path, { recursive: true });
+    const table = await DeltaTable.open(path);
+    const reload = () => table.write([{ id: 3 }], { mode: "append", txn: { appId: "nightly", version: 7 } });
+    await reload();
+    await reload();
+    expect(await table.scan({ columns: ["id"], orderBy: "id" }).toRows()).toEqual([{ id: 2 }, { id: 3 }]);
+  },
+);

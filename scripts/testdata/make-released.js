@@ -123,6 +123,17 @@ const recipes = {
       await table.undo((await table.delete({ where: "id = 1" })).version);
     },
   },
+  "undone-load": {
+    description: "A load with a txn that lies undone, and a delete that records the time zone of its condition.",
+    create: { schema: "id INT, at TIMESTAMP" },
+    async fill(table) {
+      const on = (id) => ({ id, at: new Date(Date.UTC(2026, 0, id)) });
+      await table.write([on(1), on(2)], append);
+      const load = await table.write([on(3)], { ...append, txn: { appId: "nightly", version: 7 } });
+      await table.delete({ where: "at < '2026-01-02 00:00:00'" });
+      await table.undo(load.version);
+    },
+  },
 };
 
 const { name: peer, version: peerVersion } = await spark.run("hello");
