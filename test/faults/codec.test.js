@@ -12,10 +12,10 @@ const PROGRAM = `
     let trapped = false;
     const guard = (name, call) => (...args) => {
       // The Zstandard codec calls its two functions i and j.
-      if (trapNext && /^((read|write)Parquet|(de)?compress|i|j)$/.test(name)) {
+      if (trapNext && /^((read|write)Parquet|compress|openPages|i|j)$/.test(name)) {
         trapNext = false;
         // The libraries keep state, which a trap may leave broken. The kernels keep none.
-        trapped = !name.endsWith("compress");
+        trapped = name !== "compress" && name !== "openPages";
         throw new RuntimeError("unreachable");
       }
       if (trapped) throw new RuntimeError("unreachable");

@@ -4,7 +4,7 @@
 
 export { compareDecimals, compareInts, compareLongs, compareStrings, findBytes } from "./compare";
 export { compress } from "./compress";
-export { decompress, decompressLz4 } from "./decompress";
+export { decompress } from "./decompress";
 export { joinStreams, joinSuffixes, sumOfWords, unpackDeltas } from "./delta";
 export { indexBytes, indexFixed, sampleIndexes } from "./dictionary";
 export { floatExtremes, stringExtremes, wholeExtremes } from "./extremes";
