@@ -26,7 +26,12 @@ export const python = pythonIn(venv);
 /** The file writers live apart, since pyarrow starts slower and gives other values once it finds pandas. */
 const writersVenv = join(cacheFolder, "writers");
 export const writersPython = pythonIn(writersVenv);
-const WRITERS = ["pandas==3.1.2", `polars==${versions.polars}`, `duckdb==${versions.duckdb}`, `pyarrow==${versions.pyarrow}`];
+const WRITERS = [
+  "pandas==3.1.2",
+  `polars==${versions.polars}`,
+  `duckdb==${versions.duckdb}`,
+  `pyarrow==${versions.pyarrow}`,
+];
 const SPREADSHEET_WRITERS = ["openpyxl==3.1.5", "xlsxwriter==3.2.9"];
 /** DuckDB with its extensions, and without pandas and pyarrow, which it would load. */
 const duckdbVenv = join(cacheFolder, "duckdb");

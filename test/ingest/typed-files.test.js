@@ -33,7 +33,10 @@ test.each([
 
 // Each frame is what pyarrow.compress makes of the column's values.
 test.each([
-  ["LZ4_FRAME", "04224d1860408226000000f002000000000100000002000000030000000411000f1400ffffffffffffffaa50000400000000000000"],
+  [
+    "LZ4_FRAME",
+    "04224d1860408226000000f002000000000100000002000000030000000411000f1400ffffffffffffffaa50000400000000000000",
+  ],
   ["ZSTD", "28b52ffd60d006dd0000900000000001000000020000000300000004000200b5dffc0006c2"],
 ])("a file that apache-arrow compressed with %s loads, though it gives wrong sizes", async (codec, hex) => {
   const type = arrow.CompressionType[codec];
