@@ -3,16 +3,7 @@
 import { embeddedWasm } from "./runtime/embedded-wasm.js";
 import type { ModuleName } from "./runtime/job-runner.js";
 
-export {
-  blockingPath,
-  crc32,
-  decompressors,
-  expectLongRead,
-  readBlocking,
-  startThread,
-  threadLimit,
-  turnBetweenJobs,
-} from "./platform-threadless.js";
+export * from "./platform-threadless.js";
 
 export async function compileWasm(name: ModuleName): Promise<WebAssembly.Module> {
   return WebAssembly.compile(await embeddedWasm(name));

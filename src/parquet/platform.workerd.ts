@@ -4,16 +4,7 @@ import parquet from "../../parquet.wasm";
 import zstd from "../../zstd.wasm";
 import type { ModuleName } from "./runtime/job-runner.js";
 
-export {
-  blockingPath,
-  crc32,
-  decompressors,
-  expectLongRead,
-  readBlocking,
-  startThread,
-  threadLimit,
-  turnBetweenJobs,
-} from "./platform-threadless.js";
+export * from "./platform-threadless.js";
 
 export function compileWasm(name: ModuleName): Promise<WebAssembly.Module> {
   return Promise.resolve({ parquet, zstd }[name]);
