@@ -156,6 +156,15 @@ describe("loading files", () => {
       map('k', array(1, NULL)) f, parse_json('{"a":1}') g`);
     await both((table) => table.write(rows, { mode: "append" }));
   });
+
+  test("variants go from this process to the cluster, at any depth", async () => {
+    const { both } = await twins(spark, { schema: "v VARIANT, s STRUCT<v: VARIANT>, l ARRAY<VARIANT>" });
+    const rows = [
+      { v: { a: [1, "é"] }, s: { v: 2.5 }, l: ["x", null, { b: true }] },
+      { v: null, s: null, l: [] },
+    ];
+    await both((table) => table.write(rows, { mode: "append" }));
+  });
 });
 
 describe("one set of rules for text", () => {

@@ -1,10 +1,12 @@
 // Makes the input of a write or a merge available on the cluster, as a view.
 
+import type { Field } from "apache-arrow";
 import { SchemaError, UnsupportedError } from "../../../common/errors.js";
 import { asNullable } from "../../../log/schema/compare-types.js";
 import { serializeSchema } from "../../../log/schema/json.js";
 import { field, findField, struct, type StructType } from "../../../log/schema/types.js";
 import { mapFields, nestedFields } from "../../../log/schema/walk.js";
+import { type ArrowType, childrenOf, EXTENSION_KEY, VARIANT_EXTENSION } from "../../columns/arrow/shape.js";
 import { batchBytes } from "../../columns/batch.js";
 import { BATCHES, openInput, type BatchSource, type InputBatch, type TableData } from "../../columns/input.js";
 import { omittedAt } from "../../columns/omissions.js";
@@ -95,13 +97,25 @@ async function sendRows(session: SparkSession, data: TableData, request: SourceR
     import("../../columns/arrow.js"),
   ]);
   const plain = mapFields(asNullable(schema), (one) => ({ ...one, metadata: {} }));
-  const arrow = tableToIPC(new Table(toRecordBatch({ ...batch, schema: plain })), "stream");
+  const rows = toRecordBatch({ ...batch, schema: plain });
+  rows.schema.fields.forEach(markVariants);
+  const arrow = tableToIPC(new Table(rows), "stream");
   const path = batch.neverGiven.at(0) ?? nestedFields(table).find((one) => omittedAt(batch.omitted, one.path))?.path;
   return {
     view: await session.view({ inline: { arrow, schema: serializeSchema(plain) } }),
     schema: plain,
     absent: path && { path, inEveryRow: batch.neverGiven.length > 0 },
   };
+}
+
+/** Spark knows a variant by a mark of its own on the "metadata" field, and not by Arrow's extension type. */
+function markVariants({ type, metadata }: Field): void {
+  const children = childrenOf(type as ArrowType) as readonly Field[];
+  const isVariant = metadata.get(EXTENSION_KEY) === VARIANT_EXTENSION;
+  for (const child of children) {
+    if (isVariant && child.name === "metadata") child.metadata.set("variant", "true");
+    markVariants(child);
+  }
 }
 
 function limited(data: TableData, { timeZone, signal }: SourceRequest): TableData & BatchSource {
