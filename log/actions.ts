@@ -186,3 +186,14 @@ export interface Actions {
   /** The `domainMetadata` actions, those that delete a domain included. */
   readonly domains: readonly DomainMetadata[];
 }
+
+/** Whether any of the files changes the table's rows, as those of a compaction do not. */
+export function hasDataChange({
+  adds,
+  removes,
+}: {
+  readonly adds: readonly AddFile[];
+  readonly removes: readonly RemoveFile[];
+}): boolean {
+  return adds.some((file) => file.dataChange) || removes.some((file) => file.dataChange);
+}

@@ -2,7 +2,7 @@
 
 import { ConflictError, type ErrorCode } from "../../common/errors.js";
 import { getOwn, isJsonArray, isJsonObject, type JsonValue, parseJson, stringifyJson } from "../../common/json.js";
-import type { Metadata, Protocol } from "../actions.js";
+import { hasDataChange, type Metadata, type Protocol } from "../actions.js";
 import { assertWritable, featuresOf, hasFeature } from "../features/check.js";
 import { featuresUsedBy } from "../features/upgrade.js";
 import type { TableFolder } from "../files/table-folder.js";
@@ -39,8 +39,7 @@ export function isolationOf(change: CheckedProposal): string {
     !change.changesMetadata &&
     change.transactions.length === 0 &&
     change.domains.every(({ domain }) => domain === ROW_TRACKING_DOMAIN);
-  const changesData = change.adds.some((file) => file.dataChange) || change.removes.some((file) => file.dataChange);
-  return onlyFiles && !changesData ? "SnapshotIsolation" : change.definition.config.isolationLevel;
+  return onlyFiles && !hasDataChange(change) ? "SnapshotIsolation" : change.definition.config.isolationLevel;
 }
 
 /** Throws for the first of the commits since `read` that the change cannot follow. */

@@ -1,7 +1,7 @@
 // What a commit's file actions did to the table: how much came and went, and what became of each partition.
 
 import { yieldToEventLoop } from "../../common/concurrency.js";
-import type { AddFile, RemoveFile } from "../../log/actions.js";
+import { type AddFile, hasDataChange, type RemoveFile } from "../../log/actions.js";
 import { fileKey } from "../../log/files/file-set.js";
 import type { Partitioning } from "../../log/files/partitions.js";
 import type { TableFolder } from "../../log/files/table-folder.js";
@@ -163,7 +163,7 @@ export async function applyFiles(
 
   if (repartitioned) await moveRetyped(losses, gains);
 
-  const changesData = (gains.size > 0 || losses.size > 0) && hasDataChange(adds, removes);
+  const changesData = (gains.size > 0 || losses.size > 0) && hasDataChange({ adds, removes });
   const outcomeOf = ({ key, gained, lost, edited }: Tally): PartitionOutcome => {
     const now = live.filesIn(key);
     if (now === 0) return "dropped";
@@ -239,10 +239,6 @@ function touchOf({ partitioning, key, tuple }: PartitionRef, outcome: PartitionO
   return { partitioning, key, tuple, outcome };
 }
 
-function hasDataChange(adds: readonly AddFile[], removes: readonly RemoveFile[]): boolean {
-  return adds.some((file) => file.dataChange) || removes.some((file) => file.dataChange);
-}
-
 /** What the actions say by themselves. Partitions are named where they fit `partitioning`. */
 export function effectWithoutState(
   folder: TableFolder,
@@ -269,7 +265,7 @@ export function effectWithoutState(
     }
   }
   const amounts = amountsOf(byPath(adds), byPath(removes));
-  return { amounts, touches: [...touches.values()], changesData: hasDataChange(adds, removes) };
+  return { amounts, touches: [...touches.values()], changesData: hasDataChange({ adds, removes }) };
 }
 
 /** The partitions with one outcome, in order of value. */

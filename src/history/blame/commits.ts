@@ -2,7 +2,7 @@
 
 import { yieldToEventLoop } from "../../../common/concurrency.js";
 import { CorruptTableError, ExpressionError } from "../../../common/errors.js";
-import type { Actions, AddFile, ChangeFile, CommitInfo } from "../../../log/actions.js";
+import { type Actions, type AddFile, type ChangeFile, type CommitInfo, hasDataChange } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { assertReadable } from "../../../log/features/check.js";
 import { fileKey } from "../../../log/files/file-set.js";
@@ -143,7 +143,7 @@ function advance(
       : new Layout(question, redefined(earlier?.definition, actions));
   Object.assign(position, { version, layout });
   const [removed, added] = applyCommit(question.log, position.files, actions);
-  if (![...actions.adds, ...actions.removes].some((file) => file.dataChange)) return undefined;
+  if (!hasDataChange(actions)) return undefined;
 
   const [before, after] = [sideOf(earlier ?? layout, removed), sideOf(layout, added)];
   if (!before || !after) return { from: version, to: version, reason: "type-changed", held: after };

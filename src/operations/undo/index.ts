@@ -3,7 +3,7 @@
 import { hasCode, NotFoundError, UsageError } from "../../../common/errors.js";
 import { stringifyJson } from "../../../common/json.js";
 import { publishRetry } from "../../../common/telemetry.js";
-import type { Actions } from "../../../log/actions.js";
+import { type Actions, hasDataChange } from "../../../log/actions.js";
 import { HIGH_WATER_MARK } from "../../../log/commit/identity.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { totalsOf } from "../../../log/files/file-set.js";
@@ -16,7 +16,7 @@ import { unreadableReason } from "../restore/compatibility.js";
 import { fileDifference, rowsGained } from "../restore/difference.js";
 import { restoreMetrics, restoreVersion } from "../restore/index.js";
 import { markedTxn, marksOfUndo, UNDONE } from "../undone-txn.js";
-import { changesRows, laterCommits, restoresInto } from "./later-commits.js";
+import { laterCommits, restoresInto } from "./later-commits.js";
 import { passedOverMatches } from "./reach.js";
 import { assertNotVacuumed, reverseRows } from "./reverse-rows.js";
 import { undoConflict, type UndoneCommit } from "./trace.js";
@@ -100,7 +100,7 @@ async function plan(change: Change, state: TableState, version: number, findings
     }
   } else {
     const builtOnIt = later.commits.filter(
-      (commit) => commit.actions.metadata ?? (redefines && changesRows(commit.actions)),
+      (commit) => commit.actions.metadata ?? (redefines && hasDataChange(commit.actions)),
     );
     const reason = `${redefines ? "relies on the new columns" : "changed the columns"}, which the old files do not fit (${misfit})`;
     throw undoConflict(
@@ -143,7 +143,7 @@ async function openCommit(log: DeltaLog, state: TableState, version: number): Pr
     throw new NotFoundError(error.code, message, { cause: error });
   };
   const actions = await log.readCommit(version).catch(expired);
-  if (!changesRows(actions)) throw changesNoRows(version, actions);
+  if (!hasDataChange(actions)) throw changesNoRows(version, actions);
   const before = await log.at({ version: version - 1 }).catch(expired);
   const after = await log.at({ version });
   const [now, then] = [await (await after.files()).collect(), await (await before.files()).collect()];

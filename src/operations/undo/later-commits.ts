@@ -2,7 +2,7 @@
 
 import { prefetch } from "../../../common/concurrency.js";
 import { NotFoundError, throwIfAborted } from "../../../common/errors.js";
-import type { Actions, CommitInfo } from "../../../log/actions.js";
+import { type Actions, type CommitInfo, hasDataChange } from "../../../log/actions.js";
 import type { DeltaLog } from "../../../log/delta-log.js";
 import { CONCURRENT_REQUESTS } from "../../../log/segment/log-folder.js";
 
@@ -26,10 +26,6 @@ export function undoneVersionOf(commitInfo: CommitInfo | undefined): number | un
   const version = commitInfo?.operation === "RESTORE" ? commitInfo.operationParameters?.undoneVersion : undefined;
   const number = typeof version === "string" ? Number(version) : version;
   return typeof number === "number" && Number.isSafeInteger(number) && number > 0 ? number : undefined;
-}
-
-export function changesRows({ adds, removes }: Actions): boolean {
-  return adds.some((file) => file.dataChange) || removes.some((file) => file.dataChange);
 }
 
 /** The restores that took the table back to a time when `version` stood, and `undoneBy` had not yet undone it. */
@@ -75,7 +71,7 @@ export async function laterCommits(
   return {
     commits: [...later].map(([at, actions]) => ({ version: at, actions, isCancelled: !counts.has(at) })),
     undoneBy: standing.get(original)?.at(-1),
-    changeTable: [...later].some(([at, actions]) => firsts.has(at) && (changesRows(actions) || actions.metadata)),
+    changeTable: [...later].some(([at, actions]) => firsts.has(at) && (hasDataChange(actions) || actions.metadata)),
   };
 }
 

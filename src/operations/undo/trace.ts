@@ -1,7 +1,7 @@
 // Follows the data of the commit to undo through the later commits: where its rows are now, and who else touched them.
 
 import { UndoConflictError } from "../../../common/errors.js";
-import type { AddFile, CommitInfo } from "../../../log/actions.js";
+import { type AddFile, type CommitInfo, hasDataChange } from "../../../log/actions.js";
 import { totalsOf } from "../../../log/files/file-set.js";
 import { definitionOf, type TableDefinition } from "../../../log/metadata/definition.js";
 import type { TableState } from "../../../log/segment/table-state.js";
@@ -10,7 +10,7 @@ import type { Change } from "../change.js";
 import { storedName } from "../restore/compatibility.js";
 import { isIdentity } from "../rules/identity.js";
 import { byPartition, partitionKey } from "./by-partition.js";
-import { changesRows, type LaterCommit } from "./later-commits.js";
+import type { LaterCommit } from "./later-commits.js";
 import { loggedPredicates } from "./logged-condition.js";
 import { withoutCopiedRows } from "./net-rows.js";
 import { meetsCondition, reachOf, reloadedFiles, rowsMatchedBy, sharesMergeKey, type Footprint } from "./reach.js";
@@ -90,7 +90,7 @@ export async function traceCommit(
     for (const file of removed) live.delete(pathOf(file));
     const hit = new Set(removed.filter((file) => holders.has(pathOf(file))).map(keyOf));
 
-    if (isCancelled || (!changesRows(actions) && adds.length + removed.length > 0)) {
+    if (isCancelled || (!hasDataChange(actions) && adds.length + removed.length > 0)) {
       // What an undone commit took away, its undo gives back, perhaps under other names.
       if (isCancelled) for (const key of hit) disturbed.add(key);
       const moved = adds.filter((file) => (isCancelled ? disturbed : hit).has(keyOf(file)));
@@ -111,7 +111,7 @@ export async function traceCommit(
     } else if (returning.size > 0) {
       const seen = commitInfo.readVersion ?? version;
       const footprint = {
-        removesRows: removed.length > 0 && changesRows(actions),
+        removesRows: removed.length > 0 && hasDataChange(actions),
         removesEveryFile: !hasFileFrom(live, seen),
       };
       const own = [...removed, ...adds];
